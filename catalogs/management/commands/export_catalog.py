@@ -1,0 +1,28 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from catalogs.export import csv_chunks
+from catalogs.revisions import find_catalog, find_revision
+from catalogs.snapshots import load_snapshot
+from portal.commands import PortalCommand
+
+
+class Command(PortalCommand):
+    help = "Write a catalog's events, oldest first."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("name", metavar="NAME")
+        parser.add_argument("--format", choices=["csv"], default="csv")
+        parser.add_argument("--output", type=Path, metavar="FILE", help=_("default: standard output"))
+        parser.add_argument("--revision", type=int, metavar="N", help=_("default: the latest"))
+        self.add_json_option(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        revision = find_revision(find_catalog(options["name"]), options["revision"])
+        chunks = (chunk.encode() for chunk in csv_chunks(revision, load_snapshot(revision)))
+        self.write_output(chunks, options["output"])
+        if options["json"] and options["output"]:
+            self.print_json({"events": revision.event_count, "revision": revision.number})

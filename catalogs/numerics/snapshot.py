@@ -1,0 +1,98 @@
+"""A catalog revision as columns."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portal.numerics.arrays import DAY, BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Each event's final solution, oldest first. Missing values are NaN; names are UTF-8."""
+
+    event_id: IntArray
+    solution_id: IntArray
+    name: NDArray[np.bytes_]
+    time: IntArray
+    longitude: FloatArray
+    latitude: FloatArray
+    depth_km: FloatArray
+    magnitude: FloatArray
+    energy_class: FloatArray
+    magnitude_derived: BoolArray
+    class_derived: BoolArray
+    is_earthquake: BoolArray
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def take(self, which: IntArray | BoolArray | slice) -> Self:
+        return type(self)(**{name: column[which] for name, column in self.columns().items()})
+
+    def between(self, start: int | None, end: int | None) -> Self:
+        """Events with start ≤ time < end."""
+        first, last = (
+            None if edge is None else int(np.searchsorted(self.time, edge)) for edge in (start, end)
+        )
+        return self.take(slice(first, last))
+
+    def names(self, which: IntArray | slice = slice(None)) -> list[str]:
+        return [name.decode() for name in self.name[which].tolist()]
+
+    def as_dicts(self) -> list[dict[str, Any]]:
+        """The events under the names that commands and the API use."""
+        times = np.datetime_as_string(self.time.astype("datetime64[us]"), timezone="UTC").tolist()
+        measures = (self.latitude, self.longitude, self.depth_km, self.magnitude, self.energy_class)
+        columns = [
+            self.names(),
+            [time.replace("000Z", "Z") for time in times],
+            *(np.where(np.isnan(values), np.array(None), values).tolist() for values in measures),
+            self.magnitude_derived.tolist(),
+            self.class_derived.tolist(),
+        ]
+        keys = (
+            "id",
+            "time",
+            "latitude",
+            "longitude",
+            "depth",
+            "mag",
+            "class",
+            "mag_derived",
+            "class_derived",
+        )
+        return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    @property
+    def size(self) -> FloatArray:
+        """Magnitude, or class in a catalog that has no magnitudes."""
+        return self.energy_class if self.has_only_class else self.magnitude
+
+    @property
+    def has_only_class(self) -> bool:
+        return bool(np.isnan(self.magnitude).all() and not np.isnan(self.energy_class).all())
+
+    def strongest(self, count: int) -> Self:
+        """The largest events, still oldest first."""
+        if len(self) <= count:
+            return self
+        return self.take(np.sort(np.argpartition(-np.nan_to_num(self.size, nan=-99), count)[:count]))
+
+
+def longest_gap(time: IntArray) -> tuple[int, int] | None:
+    """A silence so long that data are probably missing: over 90 days and 100 median spacings.
+
+    >>> longest_gap(np.array([0, 1, 2, 3, 500]) * DAY) == (3 * DAY, 500 * DAY)
+    True
+    """
+    spacing = np.diff(time)
+    if len(spacing) == 0 or spacing.max() <= max(90 * DAY, 100 * float(np.median(spacing))):
+        return None
+    at = int(spacing.argmax())
+    return int(time[at]), int(time[at + 1])

@@ -1,0 +1,21 @@
+"""What an operator can tell an import that the file does not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from portal.times import DateOrder
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    timezone: str = ""
+    agency: str = ""
+    class_scale: str = ""
+    date_order: DateOrder | None = None
+    strict: bool = False
+    dry_run: bool = False
+
+    @classmethod
+    def from_values(cls, values: Mapping[str, Any]) -> Self:
+        return cls(**{each.name: values[each.name] for each in fields(cls) if values.get(each.name)})

@@ -1,0 +1,90 @@
+"""What every record must pass, whichever format it came in."""
+
+from typing import Any
+
+import polars as pl
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from catalogs.event_types import standard_type
+from catalogs.models import Event, Solution
+from catalogs.options import ImportOptions
+from catalogs.records import TEXTS, Reading, Rejection
+from catalogs.values import implausibility
+from portal.errors import InputError
+from portal.numerics.arrays import DAY
+from portal.terms import PLAUSIBLE
+from portal.times import to_microseconds
+
+# Years 1 to 9998, which every database and library here can hold.
+_TIME_RANGE = (-62_135_596_800_000_000, 253_370_764_800_000_000)
+_LONGEST_NAME = Event._meta.get_field("name").max_length
+
+
+def checked(reading: Reading, options: ImportOptions) -> Reading:
+    """Reject implausible records, and bring the rest to standard form."""
+    records = reading.records
+    _refuse_swapped_columns(records)
+    sound = pl.all_horizontal(
+        pl.col("latitude", "longitude").is_not_null(),
+        pl.col("time").is_between(*_TIME_RANGE),
+        pl.col("name").str.len_chars() <= _LONGEST_NAME,
+        *(pl.col(field).is_between(*bounds).fill_null(True) for field, bounds in PLAUSIBLE.items()),
+    ).fill_null(False)
+    faulty = [
+        Rejection(record["row"], _fault(record)) for record in records.filter(~sound).iter_rows(named=True)
+    ]
+    reading.rejected = sorted(reading.rejected + faulty, key=lambda rejection: rejection.row)
+    reading.records = _standardised(records.filter(sound), options)
+    if future := int((reading.records["time"] > to_microseconds(timezone.now()) + DAY).sum()):
+        message = ngettext("%d event is dated in the future.", "%d events are dated in the future.", future)
+        reading.warnings.append(message % future)
+    return reading
+
+
+def _refuse_swapped_columns(records: pl.DataFrame) -> None:
+    """Rows of a swapped file that happen to fit would be stored in the wrong place, so none is taken."""
+    swapped = records.filter(pl.col("latitude").abs().is_between(90, 360, closed="right"))
+    many = len(swapped) * 2 > len(records) or (len(swapped) >= 10 and len(swapped) * 50 >= len(records))
+    if many and not (records["longitude"].abs() > 90).any():
+        first = swapped.row(0, named=True)
+        raise InputError(_("Row %(row)d: %(reason)s") % {"row": first["row"], "reason": _fault(first)})
+
+
+def _fault(record: dict[str, Any]) -> str:
+    if fault := implausibility(record):
+        return str(fault)
+    if len(record["name"]) > (_LONGEST_NAME or 0):
+        return _("The id is longer than %d characters.") % _LONGEST_NAME
+    return _("The time is missing or out of range.")
+
+
+def _standardised(records: pl.DataFrame, options: ImportOptions) -> pl.DataFrame:
+    types = {text: standard_type(text) for text in records["event_type"].unique()}
+    longitude = pl.col("longitude")
+    records = records.with_columns(
+        longitude=pl.when(longitude > 180).then((longitude - 360).round(9)).otherwise(longitude),
+        event_type=pl.col("event_type").replace(types),
+        agency=pl.lit(options.agency) if options.agency else pl.col("agency"),
+        withdrawn=pl.col("withdrawn") | (pl.col("status").str.to_lowercase() == "deleted"),
+    )
+    clipped = [
+        pl.col(name).str.head(getattr(Solution._meta.get_field(name), "max_length", 0)) for name in TEXTS
+    ]
+    return records.with_columns(
+        *clipped, name=pl.when(pl.col("name") == "").then(_made_up_name()).otherwise("name")
+    )
+
+
+def _made_up_name() -> pl.Expr:
+    """A record with no id is named by its time and place, as in 19940403T142856.000_53.34N_108.23E."""
+
+    def coordinate(field: str, positive: str, negative: str) -> pl.Expr:
+        side = pl.when(pl.col(field) < 0).then(pl.lit(negative)).otherwise(pl.lit(positive))
+        return pl.col(field).abs().round(4).cast(pl.String) + side
+
+    moment = pl.col("time").cast(pl.Datetime("us")).dt.strftime("%Y%m%dT%H%M%S%.3f")
+    return pl.concat_str(
+        moment, coordinate("latitude", "N", "S"), coordinate("longitude", "E", "W"), separator="_"
+    )

@@ -1,0 +1,96 @@
+"""Origin times from one, two or six columns."""
+
+import re
+from datetime import UTC, datetime, tzinfo
+
+import polars as pl
+from django.utils.translation import gettext as _
+
+from catalogs.options import ImportOptions
+from catalogs.readers.columns import TIME_PARTS
+from portal.errors import InputError, quoted
+from portal.times import (
+    AmbiguousDateError,
+    DateOrder,
+    evident_date_order,
+    parse_time,
+    parse_zone,
+    to_microseconds,
+)
+
+_NUMERIC = re.compile(r"-?\d{9,13}(\.\d+)?|\d{3,4}[.,]\d{3,}", re.ASCII)
+_ISO_UTC = r"^\d{4}-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d{1,6})?Z$"
+
+
+def time_texts(cells: pl.DataFrame) -> pl.Series:
+    """Each row's date and time as one text."""
+    present = set(cells.columns)
+    clock = pl.col("time").str.replace(r"^(\d\d)(\d\d)(\d\d)([.,]\d*)?$", "$1:$2:$3$4")
+    if "time" not in present:
+        parts = [_whole(name) if name in present else pl.lit("0") for name in TIME_PARTS[3:5]]
+        second = pl.col("second").replace("", "0") if "second" in present else pl.lit("0")
+        clock = pl.concat_str(*(part.replace("", "0") for part in parts), second, separator=":")
+    if "date" in present:
+        date = pl.col("date")
+    elif set(TIME_PARTS[:3]) <= present:
+        date = pl.concat_str(_whole("year").str.zfill(4), _whole("month"), _whole("day"), separator="-")
+    else:
+        return cells["time" if "time" in present else "year"]
+    if not present & {"time", "hour"}:
+        return cells.select(date).to_series()
+    joined = (date.str.replace(r"[T ]00:00(:00)?$", "") + " " + clock).str.strip_chars()
+    has_own_date = clock.str.contains(r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([T ]|$)")
+    return cells.select(pl.when(has_own_date).then(clock).otherwise(joined)).to_series()
+
+
+def zone_for(heading: str, options: ImportOptions) -> tzinfo:
+    """The operator's zone, or else the one in the time column's heading."""
+    if options.timezone:
+        return parse_zone(options.timezone)
+    if offset := re.search(r"(?:UTC|GMT) ?[-+−]\d\d?(?::\d\d)?", heading, re.IGNORECASE):
+        return parse_zone(offset[0])
+    if re.search(r"local|местн", heading, re.IGNORECASE):
+        message = _("The column %s holds local time. Give its time zone (--timezone).")
+        raise InputError(message % quoted(heading), "timezone")
+    return UTC
+
+
+def parse_times(texts: pl.Series, zone: tzinfo, order: DateOrder | None) -> tuple[pl.Series, pl.Series]:
+    """Microseconds, and for each text that is no time the reason."""
+    # The commonest form is parsed as a column; the rest go one by one through the general parser.
+    plain = pl.select(pl.when(texts.str.contains(_ISO_UTC)).then(texts)).to_series()
+    times = plain.str.to_datetime("%Y-%m-%dT%H:%M:%S%.fZ", time_unit="us", strict=False).cast(pl.Int64)
+    rest = texts.filter(times.is_null()).unique(maintain_order=True).to_list()
+    order = order or evident_date_order(rest)
+    parsed, faults = {}, {}
+    for text in rest:
+        try:
+            parsed[text] = _parse(text, zone, order)
+        except AmbiguousDateError:
+            message = _(
+                "In dates like %s either the day or the month may come first. Say which (--date-order)."
+            )
+            raise InputError(message % quoted(text), "date_order") from None
+        except InputError as error:
+            faults[text] = str(error)
+    times = times.fill_null(texts.replace_strict(parsed, default=None, return_dtype=pl.Int64))
+    return times, texts.replace_strict(faults, default=None, return_dtype=pl.String)
+
+
+def _whole(name: str) -> pl.Expr:
+    return pl.col(name).str.replace(r"[.,]0*$", "")
+
+
+def _parse(text: str, zone: tzinfo, order: DateOrder | None) -> int:
+    if not text:
+        raise InputError(_("The time is missing."))
+    if not _NUMERIC.fullmatch(text):
+        return to_microseconds(parse_time(text, zone=zone, order=order))
+    number = float(text.replace(",", "."))
+    if re.match(r"\d{3,4}[.,]", text) and 1 <= number < 9998:
+        start, end = (datetime(int(number) + step, 1, 1, tzinfo=zone) for step in (0, 1))
+        return round(to_microseconds(start + (end - start) * (number % 1)), -3)
+    # Twelve digits could also be yyyymmddhhmm, which is read neither way.
+    if len(text) == 12 and text.isdecimal() and text.startswith(("19", "20")):
+        raise InputError(_("%s may be a date or a count of milliseconds. Write it as a date.") % quoted(text))
+    return round(number * (1e3 if abs(number) >= 1e10 else 1e6))

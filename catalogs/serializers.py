@@ -1,0 +1,131 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from catalogs.models import Catalog, ClassScale, Revision, Upload
+from portal.api import JobSerializer
+from portal.models import User
+from portal.rest import FiniteField, TimeField
+
+
+class CatalogSerializer(serializers.ModelSerializer):
+    events = serializers.IntegerField(source="head.event_count", read_only=True)
+    class_scale = serializers.ChoiceField(
+        ClassScale.choices, source="head.class_scale", required=False, allow_blank=True
+    )
+    declared_start = TimeField(source="head.declared_start", required=False, allow_null=True)
+    declared_end = TimeField(source="head.declared_end", required=False, allow_null=True, as_end=True)
+    first_event = TimeField(source="head.first_event", read_only=True, allow_null=True)
+    last_event = TimeField(source="head.last_event", read_only=True, allow_null=True)
+    members = serializers.SlugRelatedField(
+        "username", queryset=User.objects.all(), many=True, required=False, write_only=True
+    )
+
+    class Meta:
+        model = Catalog
+        exclude = ["id"]
+
+
+class RevisionSerializer(serializers.ModelSerializer):
+    revision = serializers.IntegerField(source="number")
+    events = serializers.IntegerField(source="event_count")
+
+    class Meta:
+        model = Revision
+        fields = [
+            "revision",
+            "kind",
+            "note",
+            "created_at",
+            "events",
+            "solution_count",
+            "class_scale",
+            "first_event",
+            "last_event",
+        ]
+
+
+class EarthquakeSerializer(serializers.Serializer):
+    """Describes what `Snapshot.as_dicts` gives."""
+
+    id = serializers.CharField()
+    time = serializers.CharField()
+    latitude = serializers.FloatField()
+    longitude = serializers.FloatField()
+    depth = serializers.FloatField(allow_null=True)
+    mag = serializers.FloatField(allow_null=True)
+    mag_derived = serializers.BooleanField()
+    class_derived = serializers.BooleanField()
+
+    def get_fields(self) -> dict[str, Any]:
+        return {**super().get_fields(), "class": serializers.FloatField(allow_null=True)}
+
+
+class EventSerializer(EarthquakeSerializer):
+    mag_type = serializers.CharField()
+    type = serializers.CharField()
+    place = serializers.CharField()
+
+
+class _ValuesSerializer(serializers.Serializer):
+    time = TimeField()
+    latitude = FiniteField(required=True)
+    longitude = FiniteField(required=True)
+    depth = FiniteField(source="depth_km")
+    mag = FiniteField(source="magnitude")
+    mag_type = serializers.CharField(source="magnitude_type", required=False, allow_blank=True, max_length=30)
+    type = serializers.CharField(source="event_type", required=False, allow_blank=True, max_length=60)
+    place = serializers.CharField(required=False, allow_blank=True, max_length=300)
+
+    def get_fields(self) -> dict[str, Any]:
+        return {**super().get_fields(), "class": FiniteField(source="energy_class")}
+
+
+class EventChangeSerializer(_ValuesSerializer):
+    id = serializers.CharField(required=False, max_length=200, help_text="Only when adding an event.")
+    reason = serializers.CharField(max_length=500)
+
+
+class SolutionSerializer(_ValuesSerializer):
+    """Measured values only."""
+
+    revision = serializers.IntegerField()
+    final = serializers.BooleanField(source="is_final")
+    withdrawn = serializers.BooleanField()
+    by_operator = serializers.BooleanField()
+    agency = serializers.CharField()
+    note = serializers.CharField()
+
+
+class EventHistorySerializer(serializers.Serializer):
+    id = serializers.CharField()
+    solutions = SolutionSerializer(many=True)
+
+
+class ImportSerializer(serializers.Serializer):
+    file = serializers.FileField(max_length=255)
+    catalog = serializers.CharField(max_length=100, help_text="Made if it does not exist.")
+    timezone = serializers.CharField(required=False, allow_blank=True)
+    agency = serializers.CharField(required=False, allow_blank=True, max_length=100)
+    class_scale = serializers.ChoiceField(ClassScale.choices, required=False, allow_blank=True)
+    date_order = serializers.ChoiceField(["dmy", "mdy"], required=False, allow_blank=True)
+    strict = serializers.BooleanField(required=False)
+    dry_run = serializers.BooleanField(required=False)
+
+
+class UploadSerializer(serializers.ModelSerializer):
+    catalog = serializers.CharField(source="catalog_name")
+    job = JobSerializer(allow_null=True)
+
+    class Meta:
+        model = Upload
+        fields = ["id", "filename", "catalog", "options", "created_at", "job"]
+
+
+class PreviewSerializer(serializers.Serializer):
+    columns = serializers.ListField(child=serializers.DictField())
+    events = serializers.ListField(child=serializers.DictField())
+    read = serializers.IntegerField()
+    rejected_count = serializers.IntegerField()
+    rejected = serializers.ListField(child=serializers.DictField())
+    warnings = serializers.ListField(child=serializers.CharField())

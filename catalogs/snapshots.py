@@ -1,0 +1,137 @@
+"""Revisions as arrays, from a local cache that may be deleted at any time."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from django.conf import settings
+from django.db import connection
+from django.db.models import CharField, F, QuerySet
+from django.db.models.functions import Cast
+
+from catalogs.event_types import is_earthquake
+from catalogs.models import Revision, Solution
+from catalogs.numerics.energy_class import complete_sizes
+from catalogs.numerics.snapshot import Snapshot
+
+_KEPT_PER_CATALOG = 4
+_MEASURES = ("longitude", "latitude", "depth_km", "magnitude", "energy_class")
+
+
+def load_snapshot(revision: Revision) -> Snapshot:
+    snapshot = _read(_folder(revision) / revision.token.hex)
+    if snapshot is None:
+        snapshot = _build(revision)
+        # A full or read-only disk costs speed, not results.
+        with suppress(OSError):
+            _write(revision, snapshot)
+    return snapshot
+
+
+def raw_rows(queryset: QuerySet[Any, Any]) -> Iterator[Sequence[tuple[Any, ...]]]:
+    """Batches of a values_list query's rows, without Django's conversion of each value."""
+    with connection.cursor() as cursor:
+        cursor.execute(*queryset.query.sql_with_params())
+        while rows := cursor.fetchmany(50_000):
+            yield rows
+
+
+def time_as_text(field: str) -> Cast:
+    """Arrays parse times from text far faster than the driver makes datetime objects."""
+    return Cast(F(field), CharField())
+
+
+def _folder(revision: Revision) -> Path:
+    return Path(settings.HOME) / "cache" / "snapshots" / str(revision.catalog_id)
+
+
+def _read(folder: Path) -> Snapshot | None:
+    try:
+        columns = {
+            f.name: np.asarray(np.load(folder / f"{f.name}.npy", mmap_mode="r")) for f in fields(Snapshot)
+        }
+    except (OSError, ValueError, EOFError):
+        return None
+    return Snapshot(**columns)
+
+
+def _write(revision: Revision, snapshot: Snapshot) -> None:
+    folder = _folder(revision)
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent, ignore_cleanup_errors=True) as draft:
+        for name, column in snapshot.columns().items():
+            np.save(Path(draft) / name, column)
+        target = folder / revision.token.hex
+        if _read(target) is None:
+            shutil.rmtree(target, ignore_errors=True)
+            Path(draft).rename(target)
+    for stale in sorted(folder.iterdir(), key=lambda path: path.stat().st_mtime)[:-_KEPT_PER_CATALOG]:
+        shutil.rmtree(stale, ignore_errors=True)
+
+
+def _build(revision: Revision) -> Snapshot:
+    """Apply the solutions since the nearest cached revision to it."""
+    base, since = _nearest_cached(revision)
+    changes = Solution.objects.filter(
+        catalog=revision.catalog_id, revision__gt=since, revision__lte=revision.number, final=True
+    ).values_list(
+        "event_id", "id", "event__name", time_as_text("time"), "event_type", "withdrawn", *_MEASURES
+    )
+    parts = [_from_rows(rows) for rows in raw_rows(changes)] or [_from_rows([])]
+    if base is not None:
+        parts.append((_measured_only(base), np.zeros(len(base), dtype=bool)))
+    merged = Snapshot(
+        **{f.name: np.concatenate([getattr(p, f.name) for p, _ in parts]) for f in fields(Snapshot)}
+    )
+    withdrawn = np.concatenate([flags for _part, flags in parts])
+    newest_first = np.argsort(-merged.solution_id)
+    final = newest_first[np.unique(merged.event_id[newest_first], return_index=True)[1]]
+    final = final[~withdrawn[final]]
+    merged = merged.take(final[np.argsort(merged.time[final], kind="stable")])
+    magnitude, energy_class = complete_sizes(merged.magnitude, merged.energy_class, revision.class_scale)
+    return replace(
+        merged,
+        magnitude=magnitude,
+        energy_class=energy_class,
+        magnitude_derived=np.isnan(merged.magnitude) & ~np.isnan(magnitude),
+        class_derived=np.isnan(merged.energy_class) & ~np.isnan(energy_class),
+    )
+
+
+def _nearest_cached(revision: Revision) -> tuple[Snapshot | None, int]:
+    earlier = Revision.objects.filter(catalog=revision.catalog_id, number__lt=revision.number)
+    for number, token in earlier.order_by("-number").values_list("number", "token")[:_KEPT_PER_CATALOG]:
+        if (snapshot := _read(_folder(revision) / token.hex)) is not None:
+            return snapshot, number
+    return None, 0
+
+
+def _measured_only(snapshot: Snapshot) -> Snapshot:
+    return replace(
+        snapshot,
+        magnitude=np.where(snapshot.magnitude_derived, np.nan, snapshot.magnitude),
+        energy_class=np.where(snapshot.class_derived, np.nan, snapshot.energy_class),
+    )
+
+
+def _from_rows(rows: Sequence[tuple[Any, ...]]) -> tuple[Snapshot, np.ndarray]:
+    columns: list[tuple[Any, ...]] = list(zip(*rows, strict=True)) or [()] * (6 + len(_MEASURES))
+    events, solutions, names, times, types, withdrawn, *measures = columns
+    snapshot = Snapshot(
+        event_id=np.array(events, dtype=np.int64),
+        solution_id=np.array(solutions, dtype=np.int64),
+        name=np.array([name.encode() for name in names], dtype=np.bytes_),
+        time=np.array([time.removesuffix("+00") for time in times], dtype="datetime64[us]").astype(np.int64),
+        is_earthquake=np.array(list(map(is_earthquake, types)), dtype=bool),
+        magnitude_derived=np.zeros(len(rows), dtype=bool),
+        class_derived=np.zeros(len(rows), dtype=bool),
+        **{
+            name: np.array(values, dtype=np.float64) for name, values in zip(_MEASURES, measures, strict=True)
+        },
+    )
+    return snapshot, np.array(withdrawn, dtype=bool)

@@ -1,0 +1,74 @@
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+
+from catalogs import pictures
+from catalogs.forms import CatalogForm, EventFilterForm
+from catalogs.models import Catalog, Revision
+from catalogs.numerics.snapshot import Snapshot
+from catalogs.revisions import configure_catalog
+from catalogs.tables import CatalogTable, EventRows, EventTable, RevisionTable
+from portal.access import SignedInRequest, requires
+from portal.downloads import download
+from portal.fields import refusals_shown
+from portal.maps import MapArea, MapContent
+from portal.tables import render_with_tables
+
+
+def visible_catalog(request: HttpRequest, name: str) -> Catalog:
+    return get_object_or_404(Catalog.objects.visible_to(request.user), name=name)
+
+
+def events_download(revision: Revision, events: Snapshot) -> HttpResponseBase:
+    # Polars is imported only where a file is written.
+    from catalogs.export import csv_chunks
+
+    filename = f"{revision.catalog.name}-r{revision.number}.csv"
+    return download(csv_chunks(revision, events), filename, "text/csv; charset=utf-8")
+
+
+def catalog_list(request: HttpRequest) -> HttpResponseBase:
+    heads = Revision.objects.visible_to(request.user).heads().order_by("catalog__name")
+    return render_with_tables(request, "catalogs/catalog_list.html", {}, {"catalogs": CatalogTable(heads)})
+
+
+def catalog_detail(request: HttpRequest, name: str) -> HttpResponseBase:
+    catalog = visible_catalog(request, name)
+    form = EventFilterForm(request.GET, request.user, catalog)
+    revision, events = form.select()
+    if request.GET.get("download") == "events" and form.is_valid():
+        return events_download(revision, events)
+    shown = events.strongest(pictures.MOST_POINTS)
+    searched = [MapArea(area, filled=False)] if (area := form.cleaned_data.get("area")) else []
+    context = {
+        "catalog": catalog,
+        "revision": revision,
+        "form": form,
+        "count": len(events),
+        "shown": len(shown),
+        "map": MapContent(_("Map of the epicentres"), searched, pictures.points_by_depth(shown, catalog)),
+        "size_chart": pictures.size_time_chart(shown),
+        "count_chart": pictures.count_chart(events),
+    }
+    table = EventTable(EventRows(events), catalog, order_by="-time", empty_text=_("No event matches."))
+    return render_with_tables(request, "catalogs/catalog.html", context, {"events": table}, catalog.simulated)
+
+
+def revision_list(request: HttpRequest, name: str) -> HttpResponseBase:
+    catalog = visible_catalog(request, name)
+    table = RevisionTable(catalog.revisions.all())
+    return render_with_tables(request, "catalogs/revisions.html", {"catalog": catalog}, {"revisions": table})
+
+
+@requires("can_edit_catalogs")
+def catalog_settings(request: SignedInRequest, name: str | None = None) -> HttpResponse:
+    catalog = visible_catalog(request, name) if name else Catalog()
+    form = CatalogForm(request.POST or None, instance=catalog)
+    if form.is_valid():
+        with refusals_shown(form):
+            catalog = configure_catalog(catalog, form.cleaned_data, request.user)
+            messages.success(request, _("The catalog is saved."))
+            return redirect(catalog)
+    title = _("Settings of %s") % name if name else _("New catalog")
+    return render(request, "portal/form_page.html", {"form": form, "title": title})

@@ -1,0 +1,100 @@
+from typing import Any, Self
+
+from django.db import models
+from django.db.models import Exists, OuterRef
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from catalogs.models import Catalog, Revision
+from forecasts.models import Forecast, ForecastPartQuerySet
+from portal import VERSION
+from portal.append_only import AppendOnlyModel, AppendOnlyQuerySet
+from portal.models import Viewer, can_see_results
+from portal.times import iso
+
+
+class Outcome(models.TextChoices):
+    HIT = "hit", _("hit")
+    FALSE_ALARM = "false_alarm", _("false alarm")
+    OPEN = "open", _("open")
+
+
+def _software_version() -> str:
+    return VERSION
+
+
+class Judgement(AppendOnlyModel):
+    """Everything needed to show a result again, or to compute it again. No step is random, so there is no seed."""
+
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="+")
+    period_start = models.DateTimeField()
+    period_end = models.DateTimeField()
+    interval_days = models.FloatField()
+    software_version = models.CharField(max_length=20, default=_software_version)
+    created_at = models.DateTimeField(_("judged (UTC)"), default=timezone.now)
+    result = models.JSONField()
+
+    class Meta:
+        abstract = True
+
+    def provenance(self) -> dict[str, Any]:
+        return {
+            "catalog": self.revision.catalog.name,
+            "simulated": self.revision.catalog.simulated,
+            "revision": self.revision.number,
+            "from": iso(self.period_start),
+            "to": iso(self.period_end),
+            "interval_days": self.interval_days,
+            "software_version": self.software_version,
+            "judged_at": iso(self.created_at),
+        }
+
+
+class Verdict(Judgement):
+    """One forecast judged with the default settings. Its latest verdict is the one in force."""
+
+    forecast = models.ForeignKey(Forecast, models.PROTECT, related_name="verdicts")
+    outcome = models.CharField(_("outcome"), max_length=12, choices=Outcome)
+    j = models.FloatField("J", null=True, blank=True)
+    hits = models.PositiveIntegerField(_("predicted"))
+
+    objects = ForecastPartQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"{self.forecast}: {self.get_outcome_display()}"
+
+
+class AssessmentQuerySet(AppendOnlyQuerySet["Assessment"]):
+    def visible_to(self, viewer: Viewer) -> Self:
+        """A total shows only to those who may see every forecast in it."""
+        if not can_see_results(viewer):
+            return self.none()
+        members = Assessment.forecasts.through.objects.filter(assessment=OuterRef("pk"))
+        hidden = members.exclude(forecast__in=Forecast.objects.visible_to(viewer))
+        return self.filter(revision__catalog__in=Catalog.objects.visible_to(viewer)).exclude(Exists(hidden))
+
+
+class Assessment(Judgement):
+    """The efficiency of a selection of forecasts."""
+
+    key = models.CharField(
+        max_length=64, unique=True, help_text=_("A digest of everything that it depends on.")
+    )
+    forecasts = models.ManyToManyField(Forecast, related_name="assessments")
+    summary = models.JSONField(help_text=_("The headline figures, so that lists need not load the rest."))
+    scope = models.JSONField(default=dict, help_text=_("As the method declared it at the time."))
+
+    objects = AssessmentQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"{self.key[:12]} ({self.revision})"
+
+    def get_absolute_url(self) -> str:
+        return reverse("assessment", args=[self.key])

@@ -1,0 +1,112 @@
+"""What a method should have predicted, and did not."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from catalogs.numerics.selection import Criteria
+from catalogs.numerics.snapshot import Snapshot
+from evaluation.numerics.coverage import merge_windows
+from evaluation.numerics.efficiency import ratio
+from evaluation.numerics.scores import Score
+from forecasts.numerics.alarms import Alarm, Window
+from portal.numerics.arrays import BoolArray, IntArray
+from portal.numerics.ranges import Range, range_hull
+from portal.numerics.shapes import contains_any, convex_hull
+
+
+@dataclass(frozen=True)
+class DeclaredScope:
+    """Whatever is left out is taken from the hull of the forecasts."""
+
+    criteria: Criteria = field(default_factory=Criteria)
+    start: int | None = None
+    end: int | None = None
+
+
+@dataclass(frozen=True)
+class Scope:
+    """An event is in scope if it fits any of `sizes`, each a range of magnitude and one of class."""
+
+    region: Criteria
+    sizes: tuple[tuple[Range, Range], ...]
+    active: Window
+
+
+@dataclass(frozen=True)
+class Misses:
+    scope: Scope
+    in_scope: int
+    missed: IntArray
+    reliability: float | None
+    nu: float | None
+    tau: float | None
+    skill: float | None
+
+
+def scope_of(alarms: Sequence[Alarm], declared: DeclaredScope, period: Window) -> Scope:
+    stated, criteria = declared.criteria, [alarm.criteria for alarm in alarms]
+    shapes = stated.shapes or (
+        convex_hull(list(dict.fromkeys(shape for each in criteria for shape in each.shapes))),
+    )
+    # One hull over forecasts by magnitude and forecasts by class would be open in both, and hold every tremor.
+    kinds = defaultdict(list)
+    for each in criteria:
+        kinds[bool(each.magnitude), bool(each.energy_class)].append(each)
+    sizes = tuple(
+        (range_hull([each.magnitude for each in kind]), range_hull([each.energy_class for each in kind]))
+        for kind in kinds.values()
+    )
+    start = min(alarm.window.start for alarm in alarms) if declared.start is None else declared.start
+    end = max(alarm.window.end for alarm in alarms) if declared.end is None else declared.end
+    return Scope(
+        region=Criteria(shapes, stated.depth_km or range_hull([each.depth_km for each in criteria])),
+        sizes=((stated.magnitude, stated.energy_class),)
+        if stated.magnitude or stated.energy_class
+        else sizes,
+        active=Window(start, end).within(period),
+    )
+
+
+def count_misses(
+    alarms: Sequence[Alarm],
+    scores: Sequence[Score],
+    events: Snapshot,
+    declared: DeclaredScope,
+    period: Window,
+) -> Misses:
+    scope = scope_of(alarms, declared, period)
+    targeted, predicted = np.zeros((2, len(events)), dtype=bool)
+    for score in scores:
+        # A hull is drawn round polygons that stand for circles, and may shave a true circle's rim.
+        targeted[score.targets.positions] = not declared.criteria.shapes
+        predicted[score.predicted] = True
+    fits = _fits(scope, events, targeted)
+    in_scope = fits & (events.time >= scope.active.start) & (events.time < scope.active.end)
+    windows = [
+        (s.window.within(scope.active), s.targets.positions[fits[s.targets.positions]]) for s in scores
+    ]
+    covered = float(merge_windows(windows, len(events)).lengths(len(events)).sum())
+    reliability = ratio(int(np.count_nonzero(in_scope & predicted)), int(np.count_nonzero(in_scope)))
+    tau = ratio(covered, int(np.count_nonzero(fits)) * scope.active.length)
+    return Misses(
+        scope=scope,
+        in_scope=int(np.count_nonzero(in_scope)),
+        missed=np.flatnonzero(in_scope & ~predicted),
+        reliability=reliability,
+        nu=None if reliability is None else 1 - reliability,
+        tau=tau,
+        skill=None if reliability is None or tau is None else reliability - tau,
+    )
+
+
+def _fits(scope: Scope, events: Snapshot, known_inside: BoolArray) -> BoolArray:
+    sized = [magnitude.holds(events.magnitude) & k.holds(events.energy_class) for magnitude, k in scope.sizes]
+    fits: BoolArray = (
+        events.is_earthquake & np.any(sized, axis=0) & scope.region.depth_km.holds(events.depth_km)
+    )
+    unsure = np.flatnonzero(fits & ~known_inside)
+    fits[unsure] = contains_any(scope.region.shapes, events.longitude[unsure], events.latitude[unsure])
+    return fits

@@ -1,0 +1,62 @@
+"""One forecast's score."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluation.numerics.contingency import Contingency, contingency_table
+from evaluation.numerics.targets import Targets
+from forecasts.numerics.alarms import Window, chance_of_hit
+from portal.numerics.arrays import IntArray
+
+HIT, FALSE_ALARM, OPEN = "hit", "false_alarm", "open"
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The observation period, the part of it that the catalog's data cover, and the table's interval."""
+
+    period: Window
+    observed: Window
+    interval: int
+
+
+@dataclass(frozen=True)
+class Score:
+    """`window` is the forecast's within the period; `predicted` holds positions in the snapshot."""
+
+    window: Window
+    targets: Targets
+    predicted: IntArray
+    table: Contingency
+    expected: float
+    outcome: str
+
+    @property
+    def chance(self) -> float:
+        return chance_of_hit(self.expected)
+
+    @property
+    def gambling_score(self) -> float | None:
+        if self.outcome == OPEN:
+            return None
+        return (1 - self.chance) / self.chance if self.outcome == HIT else -1.0
+
+
+def score_forecast(window: Window, targets: Targets, event_times: IntArray, protocol: Protocol) -> Score:
+    times, counted = event_times[targets.positions], window.within(protocol.period)
+    first, last = np.searchsorted(times, (counted.start, counted.end))
+    outcome = HIT if last > first else FALSE_ALARM
+    # Silence proves nothing where there are no data.
+    if window.end > protocol.observed.end or (
+        outcome == FALSE_ALARM and window.start < protocol.observed.start
+    ):
+        outcome = OPEN
+    return Score(
+        window=counted,
+        targets=targets,
+        predicted=targets.positions[first:last],
+        table=contingency_table(times, window, protocol.period, protocol.interval),
+        expected=len(times) * counted.length / protocol.period.length,
+        outcome=outcome,
+    )

@@ -1,0 +1,86 @@
+"""Finding each forecast's targets without testing every event."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from catalogs.numerics.selection import Criteria
+from catalogs.numerics.snapshot import Snapshot
+from portal.numerics.arrays import IntArray
+from portal.numerics.geodesy import east_of
+from portal.numerics.shapes import Shape
+
+_MARGIN_DEGREES = 1e-6
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Positions in the snapshot, oldest first, and how many more events failed only for a missing value."""
+
+    positions: IntArray
+    without_depth: int
+    without_size: int
+
+
+class TargetFinder:
+    """Indexes a snapshot's earthquakes by one-degree cell."""
+
+    def __init__(self, events: Snapshot) -> None:
+        self._events = events
+        earthquakes = np.flatnonzero(events.is_earthquake)
+        rows = np.floor(events.latitude[earthquakes] + 90)
+        columns = np.minimum(np.floor(east_of(-180, events.longitude[earthquakes]) + 180), 359)
+        # 181 × 360 cells fit in 16 bits, which NumPy sorts in linear time.
+        cells = (rows * 360 + columns).astype(np.uint16)
+        self._by_cell = earthquakes[np.argsort(cells, kind="stable")]
+        self._cell_starts: list[int] = [0, *np.cumsum(np.bincount(cells, minlength=181 * 360)).tolist()]
+        self._found: dict[Criteria, Targets] = {}
+
+    def find(self, criteria: Criteria) -> Targets:
+        if criteria not in self._found:
+            self._found[criteria] = self._search(criteria)
+        return self._found[criteria]
+
+    def _search(self, criteria: Criteria) -> Targets:
+        events = self._events
+        ranges = [
+            (criteria.magnitude, events.magnitude),
+            (criteria.energy_class, events.energy_class),
+            (criteria.depth_km, events.depth_km),
+        ]
+        found = []
+        for shape in criteria.shapes:
+            near = self._near(shape)
+            for wanted, values in ranges:
+                if wanted:
+                    near = near[~wanted.excludes(values[near])]
+            found.append(
+                near[shape.contains(events.longitude[near], events.latitude[near])] if len(near) else near
+            )
+        inside = np.sort(found[0]) if len(found) == 1 else np.unique(np.concatenate(found))
+        no_magnitude, no_class, no_depth = (
+            np.isnan(values[inside]) if wanted else np.zeros(len(inside), dtype=bool)
+            for wanted, values in ranges
+        )
+        no_size = no_magnitude | no_class
+        return Targets(
+            inside[~(no_size | no_depth)],
+            int(np.count_nonzero(no_depth & ~no_size)),
+            int(np.count_nonzero(no_size)),
+        )
+
+    def _near(self, shape: Shape) -> IntArray:
+        west, south, east, north = shape.bounds
+        first, last = int((west + 180 - _MARGIN_DEGREES) // 1), int((east + 180 + _MARGIN_DEGREES) // 1)
+        runs = [(first % 360, last % 360 + 1)]
+        if last - first >= 359 or south <= -90 or north >= 90:
+            runs = [(0, 360)]
+        elif first % 360 > last % 360:
+            runs = [(first % 360, 360), (0, last % 360 + 1)]
+        rows = range(
+            max(0, int(south + 90 - _MARGIN_DEGREES)), min(180, int(north + 90 + _MARGIN_DEGREES)) + 1
+        )
+        starts = self._cell_starts
+        return np.concatenate(
+            [self._by_cell[starts[360 * r + a] : starts[360 * r + b]] for r in rows for a, b in runs]
+        )

@@ -1,0 +1,77 @@
+"""Scores as the JSON that is stored, printed and served."""
+
+from dataclasses import asdict
+from typing import Any
+
+from catalogs.numerics.snapshot import Snapshot
+from evaluation.numerics.efficiency import Efficiency
+from evaluation.numerics.misses import Misses
+from evaluation.numerics.scores import Score
+from portal.numerics.arrays import DAY, FloatArray
+from portal.numerics.shapes import record_of
+from portal.times import from_microseconds, iso
+
+_MISSES_LISTED = 200
+_MOST_BARS = 60
+
+
+def score_result(score: Score, events: Snapshot) -> dict[str, Any]:
+    table = score.table
+    return {
+        "outcome": score.outcome,
+        **vars(table),
+        "mu11": table.mu11,
+        "j": table.j,
+        "significance": table.significance,
+        "hanssen_kuipers": table.hanssen_kuipers,
+        "targets": len(score.targets.positions),
+        "without_depth": score.targets.without_depth,
+        "without_size": score.targets.without_size,
+        "duration_days": score.window.length / DAY,
+        "expected": score.expected,
+        "chance": score.chance,
+        "gambling_score": score.gambling_score,
+        "predicted": events.names(score.predicted),
+    }
+
+
+def efficiency_result(efficiency: Efficiency, events: Snapshot) -> dict[str, Any]:
+    figures = {name: value for name, value in vars(efficiency).items() if name != "shifted_hits"}
+    return figures | {
+        "hits": len(efficiency.predicted),
+        "predicted": events.names(efficiency.predicted),
+        "interval": efficiency.interval and list(efficiency.interval),
+        "shifted_hits": _bars(efficiency.shifted_hits, len(efficiency.predicted)),
+        "earthquakes": events.take(efficiency.predicted).as_dicts(),
+    }
+
+
+def misses_result(misses: Misses, events: Snapshot) -> dict[str, Any]:
+    scope = misses.scope
+    return {
+        "in_scope": misses.in_scope,
+        "missed": len(misses.missed),
+        "reliability": misses.reliability,
+        "nu": misses.nu,
+        "tau": misses.tau,
+        "skill": misses.skill,
+        "largest_missed": events.take(misses.missed).strongest(_MISSES_LISTED).as_dicts(),
+        "scope": {
+            "areas": [record_of(shape) for shape in scope.region.shapes],
+            "depth": asdict(scope.region.depth_km),
+            "sizes": [{"magnitude": asdict(magnitude), "class": asdict(k)} for magnitude, k in scope.sizes],
+            "start": iso(from_microseconds(scope.active.start)),
+            "end": iso(from_microseconds(scope.active.end)),
+        },
+    }
+
+
+def _bars(shares: FloatArray, hits: int) -> list[dict[str, Any]]:
+    """The distribution in a few bars, one of which starts at the observed count."""
+    lowest = int(shares.nonzero()[0][0])
+    width = -(-(len(shares) - lowest) // _MOST_BARS)
+    starts = range(lowest - (lowest - hits) % width, len(shares), width)
+    return [
+        {"from": max(at, 0), "to": at + width - 1, "share": float(shares[max(at, 0) : at + width].sum())}
+        for at in starts
+    ]

@@ -1,0 +1,170 @@
+from typing import Any
+
+import django_tables2 as tables
+from django.template.loader import render_to_string
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from evaluation import wording
+from evaluation.models import Outcome
+from evaluation.standings import Standing
+from portal import figures
+from portal.numerics.ranges import Range
+from portal.tables import FormattedColumn, MomentColumn, Table
+
+_NO_WRAP = {"td": {"class": "text-nowrap"}}
+
+
+class _OutcomeColumn(tables.Column):
+    empty_values = ()
+
+    def render(self, value: str | None) -> str:
+        return render_to_string("evaluation/outcome.html", {"outcome": value})
+
+    def value(self, value: str | None) -> str:
+        return value or Outcome.OPEN
+
+
+class _MarksColumn(tables.TemplateColumn):
+    def __init__(self) -> None:
+        super().__init__(
+            verbose_name=_("Notes"), template_name="evaluation/marks.html", orderable=False, attrs=_NO_WRAP
+        )
+
+    def value(self, **kwargs: Any) -> str:
+        return " ".join(super().value(**kwargs).split())
+
+
+class _RangeColumn(tables.Column):
+    empty_values = ()
+
+    def __init__(self, label: object, measure: str) -> None:
+        super().__init__(label, accessor=f"{measure}_min", attrs=_NO_WRAP)
+        self._measure = measure
+
+    def render(self, record: Any) -> str:
+        return figures.range_text(
+            Range(getattr(record, f"{self._measure}_min"), getattr(record, f"{self._measure}_max"))
+        )
+
+
+def _numbered(number: int, version: int) -> str:
+    return f"№{number}" + (f" v{version}" if version > 1 else "")
+
+
+class ForecastTable(Table):
+    number = tables.Column(_("Forecast"), linkify=True, attrs=_NO_WRAP)
+    outcome = _OutcomeColumn(_("Outcome"))
+    method = tables.Column(linkify=True, order_by="method__name", attrs=_NO_WRAP)
+    author = tables.Column(linkify=True, order_by="author__name", attrs=_NO_WRAP)
+    start = MomentColumn(_("Start (UTC)"))
+    end = MomentColumn(_("End (UTC)"))
+    magnitude = _RangeColumn("M", "magnitude")
+    energy_class = _RangeColumn("K", "class")
+    depth = _RangeColumn(_("Depth, km"), "depth")
+    j = FormattedColumn("J")
+    marks = _MarksColumn()
+
+    def render_number(self, record: Any) -> str:
+        return _numbered(record.number, record.version)
+
+
+class ScoreTable(Table):
+    """Rows are an assessment's `by_forecast`, with each forecast's method and window added."""
+
+    number = tables.Column(
+        _("Forecast"), linkify=lambda record: reverse("forecast", args=[record["id"]]), attrs=_NO_WRAP
+    )
+    outcome = _OutcomeColumn(_("Outcome"))
+    method = tables.Column(_("Method"), attrs=_NO_WRAP)
+    start = MomentColumn(_("Counted from (UTC)"))
+    duration_days = FormattedColumn(_("Days"))
+    targets = FormattedColumn(_("Targets"))
+    expected = FormattedColumn(_("Expected"))
+    hits = FormattedColumn(_("Predicted"))
+    n11 = FormattedColumn("N11")
+    mu11 = FormattedColumn("μ11")
+    j = FormattedColumn("J")
+    significance = FormattedColumn("p", figures.p_value)
+    marks = _MarksColumn()
+
+    def render_number(self, record: Any) -> str:
+        return _numbered(record["number"], record["version"])
+
+
+class ShiftTable(Table):
+    low = FormattedColumn(_("Hits from"), accessor="from")
+    high = FormattedColumn(_("Hits to"), accessor="to")
+    share = FormattedColumn(_("Share of shifts"))
+
+
+class VerdictTable(Table):
+    created_at = MomentColumn(_("Judged (UTC)"), linkify=lambda record: f"?verdict={record.pk}")
+    revision = FormattedColumn(_("Catalog revision"), accessor="revision__number")
+    outcome = _OutcomeColumn(_("Outcome"))
+    hits = FormattedColumn(_("Predicted"))
+    j = FormattedColumn("J")
+
+    def render_outcome(self, record: Any) -> str:
+        return render_to_string("evaluation/outcome.html", {"outcome": record.outcome})
+
+    def value_outcome(self, record: Any) -> str:
+        return str(record.outcome)
+
+
+class StandingTable(Table):
+    method = tables.Column(_("Method"), linkify=lambda record: record["url"], attrs={"td": {"class": "wide"}})
+    conclusion = tables.TemplateColumn(
+        verbose_name=_("Conclusion"), template_name="evaluation/conclusion.html"
+    )
+    forecasts = FormattedColumn(_("Forecasts"))
+    retrospective = FormattedColumn(_("Retrospective"))
+    hits = FormattedColumn(_("Predicted"))
+    expected = FormattedColumn(_("Expected"))
+    efficiency = FormattedColumn(_("Efficiency"))
+    low = FormattedColumn(_("95% from"))
+    high = FormattedColumn(_("95% to"))
+    efficiency_merged = FormattedColumn(_("Merged"))
+    p_value = FormattedColumn("p", figures.p_value)
+    p_value_clustered = FormattedColumn(_("p, clustered"), figures.p_value)
+    nu = FormattedColumn("ν", accessor="misses__nu")
+    tau = FormattedColumn("τ", accessor="misses__tau")
+    catalog = tables.Column(_("Catalog"), attrs=_NO_WRAP)
+
+    def value_conclusion(self, value: str) -> str:
+        return value
+
+
+def standing_row(standing: Standing, query: Any) -> dict[str, Any]:
+    """`query` holds the filters that the method's own page should keep."""
+    assert standing.method is not None
+    query = query.copy()
+    query["catalog"] = standing.catalog.name
+    row = {
+        "method": standing.method.name,
+        "url": f"{standing.method.get_absolute_url()}?{query.urlencode()}",
+        "catalog": standing.catalog.name,
+        "conclusion": standing.problem or str(_("Being computed")),
+    }
+    if standing.assessment is None:
+        return row
+    summary = standing.assessment.summary
+    low, high = summary["interval"] or (None, None)
+    conclusion = {"conclusion": wording.standing_label(summary), "standing": wording.standing(summary)}
+    return (
+        summary
+        | row
+        | conclusion
+        | {"low": low, "high": high, "sentence": wording.efficiency_sentence(summary)}
+    )
+
+
+class AuthorTable(Table):
+    name = tables.Column(linkify=True)
+    forecast_count = FormattedColumn(_("Forecasts"))
+
+
+class MethodTable(Table):
+    name = tables.Column(linkify=True)
+    authors = tables.ManyToManyColumn(verbose_name=_("Authors"), linkify_item=True)
+    forecast_count = FormattedColumn(_("Forecasts"))

@@ -1,0 +1,139 @@
+"""The efficiency of a method, an author or any selection."""
+
+from typing import Any
+
+import numpy as np
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
+
+from catalogs.models import Catalog
+from catalogs.numerics.snapshot import Snapshot
+from catalogs.pictures import MOST_POINTS, event_points, size_floor
+from catalogs.snapshots import load_snapshot
+from catalogs.tables import EarthquakeTable
+from evaluation import pictures, wording
+from evaluation.forms import EfficiencyForm
+from evaluation.models import Assessment
+from evaluation.standings import standing_of
+from evaluation.tables import ScoreTable, ShiftTable
+from forecasts.models import Author, Method
+from portal import charts
+from portal.access import requires
+from portal.maps import MapArea, MapContent
+from portal.tables import render_with_tables
+
+
+@requires("can_see_results")
+def method_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
+    method = get_object_or_404(Method, pk=pk)
+    context = {"method": method, "can_edit": method.is_managed_by(request.user)}
+    return _selection_page(request, "evaluation/method.html", context, method=method.name)
+
+
+@requires("can_see_results")
+def author_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
+    author = get_object_or_404(Author, pk=pk)
+    return _selection_page(request, "evaluation/author.html", {"author": author}, author=author.name)
+
+
+@requires("can_see_results")
+def selection_detail(request: HttpRequest) -> HttpResponseBase:
+    return _selection_page(request, "evaluation/selection.html", {})
+
+
+@requires("can_see_results")
+def assessment_detail(request: HttpRequest, key: str) -> HttpResponseBase:
+    """A result exactly as it was computed, whatever has changed since."""
+    assessment = get_object_or_404(Assessment.objects.visible_to(request.user), key=key)
+    methods = Method.objects.filter(pk__in=assessment.forecasts.values("method"))
+    return _render(request, "evaluation/assessment.html", {"methods": methods}, assessment)
+
+
+def _selection_page(
+    request: HttpRequest, template: str, context: dict[str, Any], **fixed: str
+) -> HttpResponseBase:
+    query = request.GET.copy()
+    for name, value in fixed.items():
+        query[name] = value
+    form = EfficiencyForm(query, request.user)
+    standing = standing_of(form)
+    forecasts = form.forecasts()
+    context |= {
+        "form": form,
+        "standing": standing,
+        "list_query": query.urlencode(),
+        "catalogs": Catalog.objects.filter(pk__in=forecasts.values("catalog")),
+        "uncounted": forecasts.count() - forecasts.counted().count(),
+    }
+    return _render(request, template, context, standing.assessment if standing else None)
+
+
+def _render(
+    request: HttpRequest, template: str, context: dict[str, Any], assessment: Assessment | None
+) -> HttpResponseBase:
+    if assessment is None:
+        return render_with_tables(request, template, context, {})
+    result, catalog = assessment.result, assessment.revision.catalog
+    forecasts = assessment.forecasts.with_names().defer("footprint", "rationale").in_bulk()
+    rows = [
+        row
+        | {
+            "method": f.method.name,
+            "start": f.counted_from,
+            "hits": len(row["predicted"]),
+            "url": f.get_absolute_url(),
+            "is_confidential": f.is_confidential,
+        }
+        for row in result["by_forecast"]
+        for f in [forecasts[row["id"]]]
+    ]
+    latest = sorted(rows, key=lambda row: row["start"])[-pictures.MOST_FORECASTS :]
+    context |= {
+        "assessment": assessment,
+        "result": result,
+        "misses": result["misses"],
+        "conclusion": {"standing": wording.standing(result), "conclusion": wording.standing_label(result)},
+        "sentence": wording.efficiency_sentence(result),
+        "cautions": wording.caution_sentences(result),
+        "map": _map(assessment, [(forecasts[row["id"]], row["outcome"]) for row in latest]),
+        "drawn": len(latest),
+        "luck_chart": pictures.luck_chart(result),
+        "j_chart": pictures.j_chart(rows),
+    }
+    tables = {
+        "forecasts": ScoreTable(rows, exclude=["method"] if "method" in context else []),
+        "predicted": EarthquakeTable(result["earthquakes"], catalog, empty_text=_("None.")),
+        "missed": EarthquakeTable(
+            result["misses"]["largest_missed"], catalog, order_by="-mag", empty_text=_("None.")
+        ),
+        "shifts": ShiftTable(result["shifted_hits"]),
+    }
+    return render_with_tables(request, template, context, tables, catalog.simulated)
+
+
+def _map(assessment: Assessment, judged: list[pictures.Judged]) -> MapContent:
+    misses, catalog, events = (
+        assessment.result["misses"],
+        assessment.revision.catalog,
+        load_snapshot(assessment.revision),
+    )
+    predicted = _named(events, assessment.result["predicted"]).strongest(MOST_POINTS)
+    missed = _named(events, [event["id"] for event in misses["largest_missed"]])
+    floor = size_floor(predicted if len(predicted) else missed)
+    return MapContent(
+        _("Map of the alarms, and of the earthquakes predicted and missed"),
+        [MapArea(misses["scope"]["areas"], charts.GREY, filled=False), *pictures.forecast_areas(judged)],
+        [
+            event_points(missed, catalog, "#52606d", _("largest missed"), floor=floor),
+            event_points(predicted, catalog, charts.VERMILION, _("predicted"), emphasised=True, floor=floor),
+        ],
+        pictures.outcome_legend(),
+    )
+
+
+def _named(events: Snapshot, names: list[str]) -> Snapshot:
+    wanted = {name.encode() for name in names}
+    return events.take(
+        np.fromiter(map(wanted.__contains__, events.name.tolist()), dtype=bool, count=len(events))
+    )

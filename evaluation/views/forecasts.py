@@ -1,0 +1,114 @@
+"""The list of forecasts, and one forecast with its verdict."""
+
+from typing import Any
+
+import numpy as np
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
+
+from catalogs.numerics.selection import criteria_of
+from catalogs.pictures import MOST_POINTS, event_points, size_floor
+from catalogs.snapshots import load_snapshot
+from catalogs.tables import EarthquakeTable, EventRows
+from evaluation import pictures, wording
+from evaluation.forms import ForecastFilterForm
+from evaluation.models import Verdict
+from evaluation.numerics.contingency import Contingency
+from evaluation.protocol import window_of
+from evaluation.scheduling import unfinished_judging
+from evaluation.tables import ForecastTable, VerdictTable
+from evaluation.verdicts import with_verdicts
+from forecasts.models import Forecast
+from portal import charts
+from portal.access import requires
+from portal.areas.text import text_from_records
+from portal.maps import MapArea, MapContent
+from portal.tables import render_with_tables
+from portal.times import iso, to_microseconds
+
+
+@requires("can_see_results")
+def forecast_list(request: HttpRequest) -> HttpResponseBase:
+    form = ForecastFilterForm(request.GET, request.user)
+    forecasts = with_verdicts(form.forecasts())
+    drawn: list[Any] = list(forecasts[: pictures.MOST_FORECASTS])
+    judged = [(forecast, forecast.outcome) for forecast in drawn]
+    context = {
+        "form": form,
+        "count": forecasts.count(),
+        "shown": len(judged),
+        "map": MapContent(
+            _("Map of the forecasts' areas"),
+            pictures.forecast_areas(judged),
+            legend=pictures.outcome_legend(),
+        ),
+        "timeline": pictures.timeline(judged),
+    }
+    return render_with_tables(
+        request, "evaluation/forecast_list.html", context, {"forecasts": ForecastTable(forecasts)}
+    )
+
+
+@requires("can_see_results")
+def forecast_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
+    visible = Forecast.objects.visible_to(request.user).with_names()
+    forecast = get_object_or_404(visible, pk=pk)
+    verdicts = forecast.verdicts.select_related("revision")
+    latest, wanted = verdicts.first(), request.GET.get("verdict", "")
+    verdict = get_object_or_404(verdicts, pk=wanted) if wanted.isdecimal() else latest
+    versions = list(visible.filter(method=forecast.method, number=forecast.number).order_by("version"))
+    context = {
+        "forecast": forecast,
+        "verdict": verdict,
+        "is_earlier_verdict": verdict != latest,
+        "job": unfinished_judging(forecast.catalog_id),
+        "versions": versions,
+        "is_counted": Forecast.objects.counted().filter(pk=pk).exists(),
+        "can_correct": forecast.can_be_corrected_by(request.user) and forecast == versions[-1],
+        "area_names": list(dict.fromkeys(shape["name"] for shape in forecast.areas if "name" in shape)),
+        "area_text": text_from_records(forecast.areas),
+        "map": MapContent(_("Map of the forecast's areas and targets"), [MapArea(forecast.areas)]),
+    }
+    tables = {"verdicts": VerdictTable(verdicts.defer("result"))}
+    if verdict:
+        _add_verdict(forecast, verdict, context, tables)
+    return render_with_tables(
+        request, "evaluation/forecast.html", context, tables, forecast.catalog.simulated
+    )
+
+
+def _add_verdict(
+    forecast: Forecast, verdict: Verdict, context: dict[str, Any], tables: dict[str, Any]
+) -> None:
+    result, catalog = verdict.result, forecast.catalog
+    events = load_snapshot(verdict.revision).between(
+        *map(to_microseconds, (verdict.period_start, verdict.period_end))
+    )
+    targets = events.take(criteria_of(vars(forecast)).matches(events) & events.is_earthquake)
+    window = window_of(forecast.start, forecast.end)
+    during = np.logical_and(targets.time >= window.start, targets.time < window.end)
+    others, predicted = (
+        targets.take(~during).strongest(MOST_POINTS),
+        targets.take(during).strongest(MOST_POINTS),
+    )
+    context["map"].points = [
+        event_points(others, catalog, charts.GREY, _("other targets"), floor=size_floor(targets)),
+        event_points(
+            predicted, catalog, charts.VERMILION, _("predicted"), emphasised=True, floor=size_floor(targets)
+        ),
+    ]
+    table = Contingency(*(result[cell] for cell in ("n11", "n10", "n01", "n00")))
+    context |= {
+        "result": result,
+        "table": table,
+        "without_alarm": table.total - table.with_alarm,
+        "without_target": table.total - table.with_target,
+        "sentence": wording.verdict_sentence(result),
+        "cautions": wording.caution_sentences(result),
+        "chart": pictures.targets_chart(
+            forecast, others, predicted, [iso(verdict.period_start), iso(verdict.period_end)]
+        ),
+    }
+    tables["predicted"] = EarthquakeTable(result["earthquakes"], catalog, empty_text=_("None."))
+    tables["targets"] = EarthquakeTable(EventRows(targets), catalog, empty_text=_("None."))

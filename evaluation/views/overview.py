@@ -1,0 +1,91 @@
+"""The dashboard, and methods side by side."""
+
+from typing import Any
+
+from django.db.models import Count, Q
+from django.http import HttpRequest, HttpResponseBase, QueryDict
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from catalogs.models import Revision
+from catalogs.pictures import points_by_depth
+from catalogs.snapshots import load_snapshot
+from catalogs.tables import CatalogTable
+from evaluation import pictures
+from evaluation.forms import EfficiencyForm
+from evaluation.standings import standings_by_method
+from evaluation.tables import AuthorTable, ForecastTable, MethodTable, StandingTable, standing_row
+from evaluation.verdicts import with_verdicts
+from forecasts.models import Author, Forecast, Method
+from portal.access import requires
+from portal.maps import MapContent
+from portal.models import Viewer, can_see_results
+from portal.tables import render_with_tables
+
+_METHODS_ON_DASHBOARD = 6
+
+
+def totals(viewer: Viewer) -> dict[str, int]:
+    """Counts of what this viewer may see."""
+    forecasts, now = Forecast.objects.visible_to(viewer).counted(), timezone.now()
+    counts = forecasts.aggregate(
+        forecasts=Count("id"),
+        methods=Count("method", distinct=True),
+        in_force=Count("id", filter=Q(start__lte=now, end__gt=now)),
+    )
+    events = Revision.objects.visible_to(viewer).heads().values_list("event_count", flat=True)
+    return counts | {"retrospective": forecasts.filter(retrospective=True).count(), "events": sum(events)}
+
+
+def dashboard(request: HttpRequest) -> HttpResponseBase:
+    heads = Revision.objects.visible_to(request.user).heads().order_by("catalog__name")
+    content = MapContent(_("Map of the largest earthquakes and the alarms that have not ended"))
+    if largest := max(heads, key=lambda head: head.event_count, default=None):
+        content.points = points_by_depth(load_snapshot(largest).strongest(1500), largest.catalog)
+    context: dict[str, Any] = {"totals": totals(request.user), "map": content, "mapped": largest}
+    tables = {"catalogs": CatalogTable(heads)}
+    if can_see_results(request.user):
+        forecasts = with_verdicts(Forecast.objects.visible_to(request.user))
+        current = forecasts.counted().filter(end__gt=timezone.now())[: pictures.MOST_FORECASTS]
+        content.areas = pictures.forecast_areas((forecast, "open") for forecast in current)
+        content.legend = [(_("alarm"), pictures.OUTCOME_COLOURS["open"])] if content.areas else []
+        context |= _comparison(EfficiencyForm(QueryDict(), request.user), QueryDict())
+        leading = sorted(context["rows"], key=lambda row: -(row.get("low") or 0))[:_METHODS_ON_DASHBOARD]
+        context |= {"leading": leading, "chart": pictures.efficiency_chart(leading)}
+        latest = list(forecasts.order_by("-registered_at", "-start")[:8])
+        tables["latest"] = ForecastTable(latest, orderable=False, exclude=["energy_class", "depth"])
+    return render_with_tables(request, "evaluation/dashboard.html", context, tables)
+
+
+@requires("can_see_results")
+def comparison(request: HttpRequest) -> HttpResponseBase:
+    form, chosen = EfficiencyForm(request.GET, request.user), request.GET.getlist("methods")
+    kept = QueryDict(mutable=True)
+    kept.update({name: request.GET[name] for name in form.fields if request.GET.get(name)})
+    context: dict[str, Any] = _comparison(form, kept, chosen) | {"form": form, "chosen": chosen}
+    rows = context["rows"]
+    several_catalogs = len({row["catalog"] for row in rows}) > 1
+    visible = Count("forecasts", filter=Q(forecasts__in=Forecast.objects.visible_to(request.user).counted()))
+    context |= {
+        "chart": pictures.efficiency_chart(rows),
+        "diagram": pictures.error_diagram(rows),
+        "names": Method.objects.values_list("name", flat=True),
+        "several_catalogs": several_catalogs,
+    }
+    tables = {
+        "comparison": StandingTable(rows, exclude=[] if several_catalogs else ["catalog"]),
+        "methods": MethodTable(
+            Method.objects.annotate(forecast_count=visible).order_by("name").prefetch_related("authors")
+        ),
+        "authors": AuthorTable(Author.objects.annotate(forecast_count=visible).order_by("name")),
+    }
+    return render_with_tables(request, "evaluation/comparison.html", context, tables)
+
+
+def _comparison(form: EfficiencyForm, query: QueryDict, only: list[str] | None = None) -> dict[str, Any]:
+    standings = standings_by_method(form, only or ())
+    unfinished = sorted((each.job for each in standings if each.job), key=lambda job: (job.is_active, job.pk))
+    return {
+        "rows": [standing_row(each, query) for each in standings],
+        "job": unfinished[-1] if unfinished else None,
+    }

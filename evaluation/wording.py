@@ -1,0 +1,85 @@
+"""Results in plain sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from portal.figures import figure, percent
+
+_LEVEL = 0.05
+# With fewer hits than this both seen and expected, only a very large gain could show.
+_ENOUGH_EVENTS = 5
+
+
+def standing(result: Mapping[str, Any]) -> str:
+    """A selection beats chance only if both tests say so."""
+    if max(result["p_value"], result["p_value_clustered"]) <= _LEVEL:
+        return "better"
+    return "few" if max(result["hits"], result["expected_merged"]) < _ENOUGH_EVENTS else "chance"
+
+
+def standing_label(result: Mapping[str, Any]) -> str:
+    labels = {
+        "better": _("Beats chance"),
+        "chance": _("Not shown to beat chance"),
+        "few": _("Too few to tell"),
+    }
+    return labels[standing(result)]
+
+
+def efficiency_sentence(result: Mapping[str, Any]) -> str:
+    """The merged expectation is quoted, as the p-values rest on it; and the larger p-value, as the safer."""
+    if not result["expected"]:
+        return _(
+            "No target earthquake could have fallen in these alarms within the period, so there is no efficiency."
+        )
+    return _hits_sentence(
+        result["hits"], result["expected_merged"], max(result["p_value"], result["p_value_clustered"])
+    )
+
+
+def verdict_sentence(result: Mapping[str, Any]) -> str:
+    hits = len(result["predicted"])
+    if result["outcome"] == "open":
+        so_far = ngettext("%d earthquake predicted so far.", "%d earthquakes predicted so far.", hits) % hits
+        return _("This forecast is open: the catalog's data do not yet cover all of its time.") + (
+            f" {so_far}" if hits else ""
+        )
+    if not result["targets"]:
+        return _(
+            "No such earthquake is in the whole period, so J is undefined. Check that the catalog covers this area and size."
+        )
+    if not hits:
+        return _("No target earthquake occurred; by luck alone the chance of one was %s.") % percent(
+            result["chance"]
+        )
+    return _hits_sentence(hits, result["expected"], result["significance"])
+
+
+def caution_sentences(result: Mapping[str, Any]) -> list[str]:
+    cautions, sentences = result.get("cautions", {}), []
+    if days := cautions.get("days_without_data"):
+        message = _(
+            "The period has %s days outside the catalog's data, which makes forecasts look better than they are."
+        )
+        sentences.append(message % figure(days))
+    if gap := cautions.get("gap"):
+        message = _(
+            "The catalog has no event from %(start)s to %(end)s. If data are missing there, these figures are wrong."
+        )
+        sentences.append(message % {"start": gap[0][:10], "end": gap[1][:10]})
+    return sentences
+
+
+def _hits_sentence(hits: int, expected: float, p_value: float) -> str:
+    values = {"hits": hits, "expected": figure(expected), "luck": percent(p_value)}
+    if not hits:
+        return _("No earthquake predicted where chance gives %(expected)s.") % values
+    message = ngettext(
+        "%(hits)d earthquake predicted where chance gives %(expected)s; luck alone does this well %(luck)s of the time.",
+        "%(hits)d earthquakes predicted where chance gives %(expected)s; luck alone does this well %(luck)s of the time.",
+        hits,
+    )
+    return message % values

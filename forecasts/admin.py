@@ -1,0 +1,76 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest
+
+from forecasts.models import Area, Attachment, Author, Draft, Forecast, Method, Publication
+from portal.admin import ReadOnlyAdmin, VisibleAdmin
+from portal.fields import AreasField, show_refusal
+from portal.terms import term_faults
+
+
+class _MethodForm(forms.ModelForm):
+    areas = AreasField(required=False)
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        for fault in term_faults(self.cleaned_data):
+            show_refusal(self, fault)
+        return self.cleaned_data | {"areas": self.cleaned_data.get("areas") or []}
+
+
+class _AreaForm(forms.ModelForm):
+    shapes = AreasField()
+
+
+class _CitedAdmin(VisibleAdmin):
+    """Seals cite the name, so it is fixed once there are forecasts."""
+
+    search_fields = ["name"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        return ["name"] if obj and obj.forecasts.exists() else []
+
+
+@admin.register(Author)
+class _AuthorAdmin(_CitedAdmin):
+    list_display = ["name", "user", "is_portal"]
+
+
+@admin.register(Method)
+class _MethodAdmin(_CitedAdmin):
+    form = _MethodForm
+    list_display = ["name", "is_portal"]
+    filter_horizontal = ["authors"]
+
+
+@admin.register(Area)
+class _AreaAdmin(VisibleAdmin):
+    form = _AreaForm
+    list_display = ["name", "added_by"]
+    search_fields = ["name"]
+
+
+@admin.register(Forecast)
+class _ForecastAdmin(ReadOnlyAdmin):
+    list_display = ["__str__", "author", "catalog", "start", "end", "registered_at", "retrospective"]
+    list_filter = ["retrospective", "method", "catalog"]
+    search_fields = ["method__name", "author__name"]
+    exclude = ["footprint"]
+
+
+@admin.register(Draft)
+class _DraftAdmin(ReadOnlyAdmin):
+    list_display = ["method", "start", "end", "updated_at"]
+
+
+@admin.register(Publication)
+class _PublicationAdmin(ReadOnlyAdmin):
+    list_display = ["forecast", "published_by", "published_at"]
+
+
+@admin.register(Attachment)
+class _AttachmentAdmin(ReadOnlyAdmin):
+    list_display = ["name", "size", "sha256"]
+    exclude = ["file"]

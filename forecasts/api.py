@@ -1,0 +1,190 @@
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, viewsets
+from rest_framework.decorators import action
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from forecasts import drafts, editing, sealing, serializers
+from forecasts.chance import luck_of
+from forecasts.importing import import_upload
+from forecasts.models import Area, Attachment, Author, Draft, Forecast, Method
+from forecasts.proposals import Proposal
+from forecasts.views.submission import attachment_download
+from portal.rest import allow, user_of, valid_data
+from portal.terms import term_faults
+
+_READ_AND_REGISTER = allow("can_see_results", "can_register_forecasts")
+
+
+class AuthorViewSet(viewsets.ReadOnlyModelViewSet):
+    """Names that forecasts are credited to."""
+
+    queryset = Author.objects.all()
+    serializer_class = serializers.AuthorSerializer
+    permission_classes = allow("can_see_results")
+
+
+class MethodViewSet(mixins.CreateModelMixin, mixins.UpdateModelMixin, viewsets.ReadOnlyModelViewSet):
+    """Forecasting methods."""
+
+    queryset = Method.objects.prefetch_related("authors")
+    serializer_class = serializers.MethodSerializer
+    permission_classes = _READ_AND_REGISTER
+
+    def perform_create(self, serializer: Any) -> None:
+        values = serializer.validated_data | {"authors": serializer.validated_data.get("author_names")}
+        serializer.instance = editing.save_method(
+            serializer.instance or Method(), values, user_of(self.request)
+        )
+
+    perform_update = perform_create
+
+
+class AreaViewSet(viewsets.ModelViewSet):
+    """The library of named areas."""
+
+    queryset = Area.objects.all()
+    serializer_class = serializers.AreaSerializer
+    permission_classes = _READ_AND_REGISTER
+
+    def perform_create(self, serializer: Any) -> None:
+        values = {
+            "areas" if name == "shapes" else name: value for name, value in serializer.validated_data.items()
+        }
+        serializer.instance = editing.save_area(serializer.instance or Area(), values, user_of(self.request))
+
+    perform_update = perform_create
+
+    def perform_destroy(self, instance: Area) -> None:
+        editing.delete_area(instance, user_of(self.request))
+
+
+class DraftViewSet(viewsets.ModelViewSet):
+    """Your drafts. To register a forecast with attachments, make a draft, attach the files and submit it."""
+
+    queryset = Draft.objects.none()
+    serializer_class = serializers.DraftSerializer
+    permission_classes = allow("can_register_forecasts")
+
+    def get_queryset(self) -> QuerySet[Draft]:
+        return (
+            Draft.objects.visible_to(self.request.user)
+            .select_related("catalog")
+            .prefetch_related("attachments")
+        )
+
+    def perform_create(self, serializer: Any) -> None:
+        draft = serializer.instance
+        values = (drafts.values_of(draft) if draft else {}) | serializer.validated_data
+        serializer.instance = drafts.save_draft(
+            Proposal.from_values(values), values["catalog"], user_of(self.request), draft
+        )
+
+    perform_update = perform_create
+
+    @extend_schema(request=serializers.FileSerializer, responses={201: serializers.AttachmentSerializer})
+    @action(["post"], detail=True, parser_classes=[MultiPartParser])
+    def attachments(self, request: Request, pk: str) -> Response:
+        draft, file = self.get_object(), valid_data(serializers.FileSerializer(data=request.data))["file"]
+        with transaction.atomic():
+            drafts.check_attachments([file], draft.attachments.count())
+            draft.attachments.add(attachment := drafts.store_attachment(file))
+        return Response(serializers.AttachmentSerializer(attachment).data, status=201)
+
+    @extend_schema(request=None, responses={201: serializers.SealedSerializer})
+    @action(["post"], detail=True)
+    def submit(self, request: Request, pk: str) -> Response:
+        return _sealed(drafts.submit_draft(self.get_object()), status=201)
+
+
+class AttachmentViewSet(viewsets.GenericViewSet):
+    queryset = Attachment.objects.none()
+    permission_classes = allow("can_see_results")
+    lookup_value_regex = r"\d+"
+
+    @extend_schema(responses={(200, "application/octet-stream"): OpenApiTypes.BINARY})
+    def retrieve(self, request: Request, pk: str) -> HttpResponseBase:
+        """The attached file itself."""
+        return attachment_download(get_object_or_404(Attachment.objects.visible_to(request.user), pk=pk))
+
+
+class RegistryViewSet(viewsets.GenericViewSet):
+    """The ways to add to the registry. The evaluation app adds the ways to read it."""
+
+    queryset = Forecast.objects.none()
+    permission_classes = _READ_AND_REGISTER
+
+    def get_queryset(self) -> QuerySet[Forecast]:
+        return Forecast.objects.visible_to(self.request.user).with_names()
+
+    @extend_schema(request=serializers.ProposalSerializer, responses={201: serializers.SealedSerializer})
+    def create(self, request: Request) -> Response:
+        """Seal a forecast. It can then be corrected, but never changed or deleted."""
+        values = self._given(serializers.ProposalSerializer)
+        return _sealed(
+            sealing.seal(Proposal.from_values(values), values["catalog"], user_of(request)), status=201
+        )
+
+    @extend_schema(
+        request=serializers.ProposalSerializer(partial=True), responses={201: serializers.SealedSerializer}
+    )
+    @action(["post"], detail=True)
+    def correct(self, request: Request, pk: str) -> Response:
+        """Seal a new version, with the given fields changed."""
+        earlier = self.get_object()
+        values = (
+            drafts.values_of(earlier)
+            | self._given(serializers.ProposalSerializer, partial=True)
+            | {"corrects": earlier}
+        )
+        return _sealed(
+            sealing.seal(Proposal.from_values(values), values["catalog"], user_of(request)), status=201
+        )
+
+    @extend_schema(request=None, responses=serializers.SealedSerializer)
+    @action(["post"], detail=True, permission_classes=allow("is_reviewer"))
+    def publish(self, request: Request, pk: str) -> Response:
+        """Show an alarm to every reader before it ends."""
+        sealing.publish(self.get_object(), user_of(request))
+        return _sealed(self.get_object())
+
+    @extend_schema(
+        request=serializers.ForecastFileSerializer, responses={201: serializers.ForecastImportSerializer}
+    )
+    @action(["post"], detail=False, url_path="import", url_name="import", parser_classes=[MultiPartParser])
+    def import_file(self, request: Request) -> Response:
+        """Register a GeoJSON, CSV or xlsx file of forecasts: all of them or none."""
+        given = self._given(serializers.ForecastFileSerializer)
+        return Response(
+            import_upload(given["file"], given["catalog"], user_of(request)).summary(), status=201
+        )
+
+    @extend_schema(request=serializers.TargetsSerializer, responses=serializers.LuckSerializer)
+    @action(["post"], detail=False)
+    def chance(self, request: Request) -> Response:
+        """A forecast's past targets, and its chance of a hit by luck alone. Nothing is stored."""
+        values = self._given(serializers.TargetsSerializer)
+        if faults := term_faults(values):
+            raise faults[0]
+        luck = luck_of(values, values["catalog"])
+        return Response(
+            vars(luck)
+            | {"targets": len(luck.targets), "largest_targets": luck.targets.strongest(1000).as_dicts()}
+        )
+
+    def _given(self, serializer: Any, partial: bool = False) -> dict[str, Any]:
+        return dict(
+            valid_data(serializer(data=self.request.data, partial=partial, context={"request": self.request}))
+        )
+
+
+def _sealed(forecast: Forecast, status: int = 200) -> Response:
+    return Response(serializers.SealedSerializer(forecast).data, status=status)

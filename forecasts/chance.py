@@ -1,0 +1,37 @@
+"""What luck alone gives a forecast that is still being written."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from catalogs.models import Catalog
+from catalogs.numerics.selection import criteria_of
+from catalogs.numerics.snapshot import Snapshot
+from catalogs.snapshots import load_snapshot
+from forecasts.numerics.alarms import chance_of_hit
+from portal.numerics.arrays import DAY
+from portal.times import to_microseconds
+
+
+@dataclass(frozen=True)
+class Luck:
+    """The last two are None until the forecast has a start and an end."""
+
+    targets: Snapshot
+    period_days: float
+    expected: float | None
+    chance: float | None
+
+
+def luck_of(values: Mapping[str, Any], catalog: Catalog) -> Luck:
+    """From the long-term rate of the forecast's targets over the catalog's span."""
+    head = catalog.head
+    start, end = map(to_microseconds, head.span) if head.span else (0, 0)
+    events = load_snapshot(head).between(start, end)
+    targets = events.take(criteria_of(values).matches(events) & events.is_earthquake)
+    if not (values.get("start") and values.get("end") and end > start):
+        return Luck(targets, (end - start) / DAY, None, None)
+    expected = (
+        len(targets) * (to_microseconds(values["end"]) - to_microseconds(values["start"])) / (end - start)
+    )
+    return Luck(targets, (end - start) / DAY, expected, chance_of_hit(expected))

@@ -1,0 +1,66 @@
+"""Whose name, and which method, a user may put on a forecast. No user means the command line."""
+
+from django.utils.translation import gettext as _
+
+from forecasts.models import Author, Method
+from portal.errors import InputError, quoted
+from portal.models import User
+
+PORTAL_NAME = "Quakescore"
+
+
+def tidy_name(name: str) -> str:
+    return " ".join(name.split())
+
+
+def portal_author() -> Author:
+    author: Author = Author.objects.get_or_create(is_portal=True, defaults={"name": PORTAL_NAME})[0]
+    return author
+
+
+def own_name(user: User) -> str:
+    """The name that the user's forecasts carry, or will carry."""
+    if author := Author.objects.filter(user=user).first():
+        return str(author.name)
+    name = tidy_name(user.display_name)[:100]
+    taken = name == PORTAL_NAME or Author.objects.filter(name=name).exists()
+    return f"{name} ({user.username})"[:200] if taken else name
+
+
+def named_author(name: str, user: User | None) -> Author:
+    """The author of that name, made if there is none."""
+    name = tidy_name(name)
+    author: Author
+    if user and name in ("", own_name(user)):
+        author = Author.objects.get_or_create(user=user, defaults={"name": own_name(user), "added_by": user})[
+            0
+        ]
+    elif not name:
+        raise InputError(_("The author is missing."), "author")
+    elif name == PORTAL_NAME:
+        raise InputError(_("Only the portal's own forecasts carry its name."), "author")
+    else:
+        author = Author.objects.get_or_create(name=name, defaults={"added_by": user})[0]
+    return author
+
+
+def credited_author(name: str, user: User | None) -> Author:
+    author = named_author(name, user)
+    if user is None or author.user_id == user.pk:
+        return author
+    if author.user_id or author.is_portal:
+        raise InputError(
+            _("%s has an account, and registers their own forecasts.") % quoted(author), "author"
+        )
+    if not user.is_reviewer and author.added_by_id != user.pk:
+        raise InputError(_("Only the council can register forecasts for %s.") % quoted(author), "author")
+    return author
+
+
+def credited_method(name: str, user: User | None) -> Method:
+    """The method of that name, made if there is none."""
+    method: Method = Method.objects.get_or_create(name=tidy_name(name), defaults={"added_by": user})[0]
+    if method.is_portal or (user and not method.is_managed_by(user)):
+        message = _("The method %s belongs to others. Choose another name, or ask its authors to add you.")
+        raise InputError(message % quoted(method), "method")
+    return method

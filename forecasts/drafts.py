@@ -1,0 +1,66 @@
+"""Drafts, and the files attached to them."""
+
+import hashlib
+import uuid
+from collections.abc import Sequence
+from typing import Any
+
+from django.core.files.uploadedfile import UploadedFile
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from catalogs.models import Catalog
+from forecasts.models import Attachment, Draft, Forecast
+from forecasts.proposals import Proposal, check_proposal
+from forecasts.sealing import TERMS, seal
+from portal import limits
+from portal.errors import InputError, quoted
+from portal.models import User
+
+
+def check_attachments(files: Sequence[UploadedFile], already: int = 0) -> None:
+    if len(files) + already > limits.ATTACHMENTS_PER_FORECAST:
+        raise InputError(
+            _("A forecast can have at most %d attachments.") % limits.ATTACHMENTS_PER_FORECAST, "attachments"
+        )
+    for file in files:
+        if (file.size or 0) > limits.ATTACHMENT_BYTES:
+            sizes = {"file": quoted(file.name), "limit": limits.ATTACHMENT_BYTES // limits.MEGABYTE}
+            raise InputError(_("%(file)s is larger than %(limit)d MB.") % sizes, "attachments")
+
+
+def store_attachment(file: UploadedFile) -> Attachment:
+    digest = hashlib.sha256()
+    for chunk in file.chunks():
+        digest.update(chunk)
+    attachment = Attachment(name=file.name or "", size=file.size or 0, sha256=digest.hexdigest())
+    # The user's file name never becomes a path.
+    attachment.file.save(uuid.uuid4().hex, file)
+    return attachment
+
+
+def values_of(stored: Forecast | Draft) -> dict[str, Any]:
+    """What a form or a partial update starts from."""
+    return vars(Proposal.from_stored(stored)) | {"catalog": stored.catalog}
+
+
+@transaction.atomic
+def save_draft(proposal: Proposal, catalog: Catalog, owner: User, draft: Draft | None = None) -> Draft:
+    check_proposal(proposal, catalog.head)
+    draft = draft or Draft(owner=owner)
+    for name in (*TERMS, "method", "author", "number", "corrects"):
+        setattr(draft, name, getattr(proposal, name))
+    draft.catalog = catalog
+    draft.save()
+    draft.attachments.set(proposal.attachments)
+    return draft
+
+
+@transaction.atomic
+def submit_draft(draft: Draft, proposal: Proposal | None = None, catalog: Catalog | None = None) -> Forecast:
+    """Seal the draft, or the given last edit of it, and remove it."""
+    proposal = proposal or Proposal.from_stored(draft)
+    # Removing it first means that a double click cannot seal it twice.
+    if not Draft.objects.filter(pk=draft.pk).delete()[0]:
+        raise InputError(_("This draft has already been submitted."))
+    return seal(proposal, catalog or draft.catalog, draft.owner)

@@ -1,0 +1,164 @@
+from typing import Any
+
+from django import forms
+from django.core.files.uploadedfile import UploadedFile
+from django.utils.translation import gettext_lazy as _
+
+from catalogs.models import Catalog
+from forecasts.drafts import check_attachments
+from forecasts.library import area_lookup
+from forecasts.models import Area, Attachment
+from portal import limits
+from portal.areas.geojson import parse_json, records_from_json
+from portal.areas.records import check_size
+from portal.errors import blaming, located
+from portal.fields import AreasField, ProbabilityField, TimeField, refusals_shown
+from portal.forms import RangesForm
+from portal.models import Viewer
+from portal.reading.unpacking import decode, read_limited
+
+
+class CatalogField(forms.ModelChoiceField):
+    def __init__(self, empty_label: Any = None, **kwargs: Any) -> None:
+        super().__init__(
+            Catalog.objects.none(),
+            to_field_name="name",
+            label=_("Catalog"),
+            empty_label=empty_label,
+            **kwargs,
+        )
+
+    def label_from_instance(self, obj: Any) -> str:
+        return _("%s (simulated)") % obj.name if obj.simulated else str(obj.name)
+
+
+def offer_catalogs(form: forms.Form, viewer: Viewer) -> None:
+    form.fields["catalog"].queryset = Catalog.objects.visible_to(viewer)  # type: ignore[attr-defined]
+
+
+class _SeveralFilesInput(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class _SeveralFilesField(forms.FileField):
+    widget = _SeveralFilesInput
+
+    def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
+        return [super(_SeveralFilesField, self).clean(file) for file in data or ()]
+
+
+class AreaInputForm(forms.Form):
+    """Shapes drawn, typed or uploaded. The page's script writes drawings and files into the text."""
+
+    areas = AreasField(names=area_lookup, label=_("Areas"), required=False)
+    areas_file = forms.FileField(label=_("Add from a GeoJSON file"), required=False)
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        if (file := self.cleaned_data.get("areas_file")) and "areas" in self.cleaned_data:
+            with refusals_shown(self), blaming("areas_file"), located(file.name):
+                document = parse_json(decode(read_limited(file, limits.FORECAST_FILE_BYTES)))
+                records = (self.cleaned_data["areas"] or []) + records_from_json(document)
+                check_size(records)
+                self.cleaned_data["areas"] = records
+        return self.cleaned_data
+
+    def library(self) -> list[str]:
+        return list(Area.objects.values_list("name", flat=True))
+
+
+class TargetsForm(AreaInputForm, RangesForm):
+    """As much of a forecast as its chance depends on."""
+
+    catalog = CatalogField(required=False)
+    start = TimeField(label=_("Start (UTC)"), required=False, help_text=_("A date, or a date and time."))
+    end = TimeField(
+        label=_("End (UTC)"), required=False, as_end=True, help_text=_("A bare date includes that day.")
+    )
+
+    def __init__(self, data: Any, files: Any, viewer: Viewer, **kwargs: Any) -> None:
+        super().__init__(data, files, **kwargs)
+        offer_catalogs(self, viewer)
+
+
+class ForecastForm(TargetsForm):
+    method = forms.CharField(
+        label=_("Method"),
+        max_length=200,
+        widget=forms.TextInput({"list": "method-names", "autocomplete": "off"}),
+        help_text=_("One of yours, or a new name."),
+    )
+    author = forms.CharField(
+        label=_("Author"), max_length=200, help_text=_("You, or someone with no account.")
+    )
+    number = forms.IntegerField(
+        label=_("Number"), required=False, min_value=0, max_value=10**9, help_text=_("By default, the next.")
+    )
+    probability = ProbabilityField(label=_("Your probability"), help_text=_("Optional: 0.3 or 30%."))
+    rationale = forms.CharField(
+        label=_("Rationale"), required=False, max_length=20_000, widget=forms.Textarea({"rows": 3})
+    )
+    attachments = _SeveralFilesField(label=_("Attachments"), required=False, max_length=255)
+    kept = forms.ModelMultipleChoiceField(
+        Attachment.objects.none(),
+        label=_("Keep these attachments"),
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+    )
+
+    def __init__(self, data: Any, files: Any, viewer: Viewer, initial: dict[str, Any]) -> None:
+        earlier = [attachment.pk for attachment in initial.pop("attachments", ())]
+        super().__init__(data, files, viewer, initial=initial | {"kept": earlier})
+        self.fields["kept"].queryset = Attachment.objects.filter(pk__in=earlier)  # type: ignore[attr-defined]
+        for name in ("catalog", "start", "end"):
+            self.fields[name].required = True
+        if initial.get("corrects"):
+            for name in ("method", "author", "number", "catalog"):
+                self.fields[name].disabled, self.fields[name].help_text = True, ""
+
+    def clean(self) -> dict[str, Any]:
+        given = super().clean()
+        if "areas" in given and not given["areas"] and "areas_file" not in self.errors:
+            self.add_error("areas", _("A forecast needs at least one area."))
+        with refusals_shown(self):
+            check_attachments(given.get("attachments", ()), len(given.get("kept", ())))
+        return given
+
+
+class MethodForm(AreaInputForm, RangesForm):
+    name = forms.CharField(label=_("Name"), max_length=200)
+    description = forms.CharField(
+        label=_("Description"), required=False, max_length=10_000, widget=forms.Textarea({"rows": 4})
+    )
+    authors = forms.CharField(
+        label=_("Authors"),
+        widget=forms.Textarea({"rows": 2}),
+        help_text=_(
+            "One name on a line. Those who have registered forecasts under it can add to this method."
+        ),
+    )
+    start = TimeField(label=_("Active from"), required=False)
+    end = TimeField(label=_("Active to"), required=False, as_end=True)
+
+    def clean_authors(self) -> list[str]:
+        return [line[:200] for line in self.cleaned_data["authors"].splitlines() if line.strip()][:50]
+
+
+class AreaForm(AreaInputForm):
+    name = forms.CharField(
+        label=_("Name"),
+        max_length=200,
+        help_text=_("Every reader sees the library. Draw a confidential area in the forecast itself."),
+    )
+    description = forms.CharField(
+        label=_("Description"), required=False, max_length=2000, widget=forms.Textarea({"rows": 2})
+    )
+
+
+class ForecastFileForm(forms.Form):
+    file = forms.FileField(label=_("File"), help_text=_("GeoJSON, CSV or xlsx."))
+    catalog = CatalogField(help_text=_("The catalog that will judge them."))
+
+    def __init__(self, data: Any, files: Any, viewer: Viewer) -> None:
+        super().__init__(data, files)
+        offer_catalogs(self, viewer)

@@ -1,0 +1,43 @@
+"""Looking up named areas."""
+
+from functools import cache
+from typing import Any
+
+from forecasts.models import Area
+from portal.areas.records import ShapeRecord
+from portal.areas.text import AreaLookup
+from portal.models import Viewer, can_see_results
+
+
+def area_lookup() -> AreaLookup:
+    """Finds a copy of an area's shapes by its name, in any case."""
+
+    # SQLite folds the case of ASCII letters only, so names are compared here.
+    @cache
+    def ids() -> dict[str, int]:
+        return {_folded(name): pk for name, pk in Area.objects.values_list("name", "pk")}
+
+    @cache
+    def lookup(name: str) -> list[ShapeRecord] | None:
+        area = Area.objects.filter(pk=ids().get(_folded(name), 0)).first()
+        return [shape | {"name": area.name} for shape in area.shapes] if area else None
+
+    return lookup
+
+
+def name_is_taken(name: str, by_other_than: int | None) -> bool:
+    return _folded(name) in map(
+        _folded, Area.objects.exclude(pk=by_other_than or 0).values_list("name", flat=True)
+    )
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().replace("ё", "е").split())
+
+
+def offer_areas(viewer: Viewer, **signal: Any) -> tuple[list[str], AreaLookup] | None:
+    return (
+        (list(Area.objects.values_list("name", flat=True)), area_lookup())
+        if can_see_results(viewer)
+        else None
+    )

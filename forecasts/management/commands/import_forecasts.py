@@ -1,0 +1,42 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from catalogs.revisions import find_catalog
+from forecasts.importing import import_forecasts
+from portal import limits
+from portal.commands import PortalCommand
+from portal.errors import located
+from portal.reading.unpacking import read_path
+
+
+class Command(PortalCommand):
+    help = "Register the forecasts in a GeoJSON, CSV or xlsx file: all of them or none."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, metavar="FILE")
+        parser.add_argument(
+            "--catalog", required=True, metavar="NAME", help=_("the catalog that judges them")
+        )
+        parser.add_argument("--date-order", choices=["dmy", "mdy"], help=_("for dates like 01/02/2024"))
+        self.add_json_option(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        catalog, path = find_catalog(options["catalog"]), Path(options["file"])
+        with located(path.name):
+            data = read_path(path, limits.FORECAST_FILE_BYTES)
+        result = import_forecasts(data, path.name, catalog, order=options["date_order"])
+        for warning in result.warnings:
+            self.warn(warning)
+        summary = result.summary()
+        if options["json"]:
+            self.print_json(summary)
+        else:
+            labels = {
+                "registered": _("Registered"),
+                "retrospective": _("Of them retrospective"),
+                "unchanged": _("Already on record"),
+            }
+            self.print_table([(label, summary[key]) for key, label in labels.items()])

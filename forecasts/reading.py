@@ -1,0 +1,223 @@
+"""Forecast files: GeoJSON, CSV and xlsx."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import islice
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from forecasts.library import area_lookup
+from forecasts.proposals import Proposal
+from portal import limits
+from portal.areas.geojson import parse_json, records_from_json
+from portal.areas.records import ShapeRecord, box_record, circle_record
+from portal.areas.text import AreaLookup, records_from_text
+from portal.errors import InputError, blaming, located, quoted
+from portal.numbers import MISSING_WORDS, parse_number, parse_probability
+from portal.reading.headers import Vocabulary
+from portal.reading.tables import read_table
+from portal.reading.unpacking import decode, is_zip, unpack
+from portal.terms import RANGE_FIELDS, term_faults
+from portal.times import DateOrder, evident_date_order, parse_time
+
+_EDGES = ("west", "south", "east", "north")
+_AREA_TEXTS = ("area", "box", "wkt")
+_ERRORS_SHOWN = 20
+
+
+def _range_names(stems: str, russian: str, ends: str, russian_ends: str) -> str:
+    pairs = [(s, e) for s in stems.split() for e in ends.split()] + [
+        (s, e) for s in f"{russian} {stems}".split() for e in russian_ends.split()
+    ]
+    return " ".join(f"{stem}_{end} {end}_{stem}" for stem, end in pairs)
+
+
+_LOW = ("min from minimum", "от мин минимальная минимальный минимум")
+_HIGH = ("max to maximum", "до макс максимальная максимальный максимум")
+_MEASURES = {
+    "depth": ("depth h", "глубина"),
+    "magnitude": ("magnitude mag m", "магнитуда м"),
+    "class": ("class k", "класс к"),
+}
+_VOCABULARY = Vocabulary(
+    {
+        "number": "number no № n номер номер_прогноза №_п/п",
+        "author": "author authors автор авторы фамилия",
+        "method": "method метод методика",
+        "start": "start from start_date start_time begin начало дата_начала начальная_дата с",
+        "end": "end to end_date end_time конец окончание дата_окончания дата_конца конечная_дата по",
+        **{f"{name}_min": _range_names(*stems, *_LOW) for name, stems in _MEASURES.items()},
+        **{f"{name}_max": _range_names(*stems, *_HIGH) for name, stems in _MEASURES.items()},
+        **{name: " ".join(stems) for name, stems in _MEASURES.items()},
+        "probability": "probability вероятность",
+        "rationale": "rationale обоснование",
+        "area": "area areas area_name region zone область области район районы зона место регион",
+        "box": "box bbox прямоугольник",
+        "wkt": "wkt geometry area_wkt polygon геометрия полигон",
+        "west": "west " + _range_names("lon longitude", "долгота", *_LOW) + " запад",
+        "east": "east " + _range_names("lon longitude", "долгота", *_HIGH) + " восток",
+        "south": "south " + _range_names("lat latitude", "широта", *_LOW) + " юг",
+        "north": "north " + _range_names("lat latitude", "широта", *_HIGH) + " север",
+        "longitude": "longitude lon долгота",
+        "latitude": "latitude lat широта",
+        "radius_km": "radius_km radius радиус радиус_км",
+    }
+)
+
+
+@dataclass(frozen=True)
+class _Entry:
+    place: str
+    values: Mapping[str, Any]
+    geometry: object = None
+    fault: str = ""
+
+
+def read_forecasts(
+    data: bytes, filename: str, order: DateOrder | None = None
+) -> tuple[list[Proposal], list[str]]:
+    """The file's forecasts, and warnings. Any bad row refuses the file, and the error lists the bad rows."""
+    ignored: dict[str, None] = {}
+    with located(filename):
+        content = unpack(data, limits.FORECAST_FILE_BYTES)
+        is_json = not is_zip(content) and decode(content).lstrip().startswith(("{", "["))
+        entries = list(
+            islice((_features if is_json else _rows)(content, ignored), limits.FORECASTS_PER_FILE + 1)
+        )
+        if len(entries) > limits.FORECASTS_PER_FILE:
+            raise InputError(_("The file has more than %d forecasts. Split it.") % limits.FORECASTS_PER_FILE)
+        if not entries:
+            raise InputError(_("The file holds no forecasts."))
+    order = order or evident_date_order(
+        str(e.values.get(end)).strip() for e in entries for end in ("start", "end")
+    )
+    proposals, faults, lookup = [], [], area_lookup()
+    for entry in entries:
+        origin = f"{filename}: {entry.place}"
+        try:
+            with located(origin, with_field=True):
+                proposals.append(_proposal(entry, origin, lookup, order))
+        except InputError as error:
+            faults.append(str(error))
+    if len(faults) > _ERRORS_SHOWN:
+        more = len(faults) - _ERRORS_SHOWN
+        faults[_ERRORS_SHOWN:] = [
+            ngettext("%d more forecast is bad.", "%d more forecasts are bad.", more) % more
+        ]
+    if faults:
+        raise InputError("\n".join(faults))
+    unused = ", ".join(map(quoted, islice(ignored, 20)))
+    return proposals, [_("These columns were not used: %s.") % unused] if ignored else []
+
+
+def _features(content: bytes, ignored: dict[str, None]) -> Iterator[_Entry]:
+    document = parse_json(decode(content))
+    if isinstance(document, dict):
+        document = [document] if document.get("type") == "Feature" else document.get("features")
+    if not isinstance(document, list):
+        raise InputError(_("This JSON is not a GeoJSON FeatureCollection."))
+    for number, feature in enumerate(document, 1):
+        place = _("feature %d") % number
+        if not isinstance(feature, dict) or not isinstance(feature.get("properties"), dict):
+            yield _Entry(place, {}, fault=_("It is not a Feature with properties."))
+            continue
+        keys = list(feature["properties"])
+        ignored.update(dict.fromkeys(key for key in keys if not _VOCABULARY.field_of(key)))
+        values = {field: feature["properties"][keys[at]] for field, at in _VOCABULARY.match(keys).items()}
+        yield _Entry(place, values, feature.get("geometry"))
+
+
+def _rows(content: bytes, ignored: dict[str, None]) -> Iterator[_Entry]:
+    table = read_table(content, _VOCABULARY)
+    if missing := [name for name in ("method", "start", "end") if name not in table.columns]:
+        message = _("No column was found for: %(missing)s. The header is %(header)s.")
+        raise InputError(
+            message % {"missing": ", ".join(missing), "header": quoted(", ".join(table.headings))}
+        )
+    ignored.update(
+        dict.fromkeys(h for at, h in enumerate(table.headings) if h and at not in table.columns.values())
+    )
+    for row in table.rows:
+        values = {} if row.fault else {field: row.cells[at] for field, at in table.columns.items()}
+        yield _Entry(_("row %d") % row.number, values, fault=row.fault)
+
+
+def _proposal(entry: _Entry, origin: str, lookup: AreaLookup, order: DateOrder | None) -> Proposal:
+    if entry.fault:
+        raise InputError(entry.fault)
+    values: dict[str, Any] = {"origin": origin}
+    for name in ("method", "author", "rationale"):
+        values[name] = _text(entry.values.get(name))
+    for name in ("start", "end"):
+        with blaming(name):
+            values[name] = _time(_text(entry.values.get(name)), name == "end", order)
+    for name in ("number", *RANGE_FIELDS):
+        with blaming(name):
+            values[name] = parse_number(entry.values.get(name))
+    for name in _MEASURES:
+        if text := _text(entry.values.get(name)):
+            with blaming(name):
+                values[f"{name}_min"], values[f"{name}_max"] = _range(text)
+    if values["number"] is not None:
+        if values["number"] % 1:
+            raise InputError(_("It must be a whole number."), "number")
+        values["number"] = int(values["number"])
+    with blaming("probability"):
+        values["probability"] = parse_probability(entry.values.get("probability"))
+    with blaming("areas"):
+        values["areas"] = _areas(entry, lookup)
+    if faults := term_faults(values):
+        raise faults[0]
+    return Proposal.from_values(values)
+
+
+def _text(value: object) -> str:
+    # Lone surrogates, which JSON can spell, cannot be stored.
+    text = "" if value is None else str(value).encode(errors="replace").decode().strip()
+    return "" if text.lower() in MISSING_WORDS else re.sub(r"^'(?=[-=+@'])", "", text)
+
+
+def _time(text: str, as_end: bool, order: DateOrder | None) -> datetime:
+    if not text:
+        raise InputError(_("The date is missing."))
+    return parse_time(text, as_end=as_end, order=order)
+
+
+def _range(text: str) -> tuple[float | None, float | None]:
+    """A range in one cell: 6–7.5, ≥6, 6+ or ≤70."""
+    number = r"(-?\d+(?:[.,]\d+)?)"
+    for pattern in (
+        rf"{number}(?:[-–—…]|\.\.){number}",
+        rf"(?:≥|>=){number}()",
+        rf"{number}\+()",
+        rf"()(?:≤|<=){number}",
+    ):
+        if match := re.fullmatch(pattern, "".join(text.split())):
+            return parse_number(match[1]), parse_number(match[2])
+    raise InputError(_("%s is not a range. Write it like 6–7.5 or ≥6.") % quoted(text))
+
+
+def _areas(entry: _Entry, lookup: AreaLookup) -> list[ShapeRecord]:
+    values, radius_km = entry.values, entry.values.get("radius_km")
+    if entry.geometry is not None:
+        return records_from_json(entry.geometry, radius_km)
+    texts = {name: _text(values.get(name)) for name in _AREA_TEXTS}
+    records = records_from_text(f"box {texts['box']}", lookup) if re.match(r"[-−\d(\[]", texts["box"]) else []
+    records += records_from_text(
+        "\n".join([texts["wkt"], "" if records else texts["box"]]).strip(), lookup, radius_km
+    )
+    if any(_text(values.get(edge)) for edge in _EDGES):
+        records.append(box_record(*map(values.get, _EDGES)))
+    if _text(values.get("longitude")) or _text(values.get("latitude")):
+        records.append(circle_record(values.get("longitude"), values.get("latitude"), radius_km))
+    try:
+        return records + records_from_text(texts["area"], lookup, radius_km)
+    except InputError:
+        # Beside coordinates, a name that the library lacks is only their label.
+        if not records or re.search(r"\d\W+\d", texts["area"]):
+            raise
+        return [record | {"name": texts["area"][:200]} for record in records]

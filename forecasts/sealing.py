@@ -1,0 +1,201 @@
+"""Sealing forecasts into the registry.
+
+The rule for versions:
+- A version replaced before its start is not counted.
+- A version replaced after its start stays counted in full, so no edit erases a false alarm.
+- A correction counts from its registration at the earliest, so no edit claims an earlier earthquake.
+"""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from contextlib import nullcontext
+from datetime import datetime
+from functools import cache, partial
+from typing import Any, cast
+
+from django.contrib.gis.geos import GEOSGeometry, MultiPolygon
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.db.models import Max
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from catalogs.models import Catalog
+from forecasts.credit import credited_author, credited_method, portal_author
+from forecasts.models import Author, Forecast, Method, Publication
+from forecasts.proposals import Proposal, check_proposal
+from forecasts.signals import forecasts_sealed
+from portal.areas.records import ShapeRecord
+from portal.errors import InputError, located, quoted
+from portal.models import User
+from portal.numerics.shapes import footprint, shapes_from_records
+from portal.terms import RANGE_FIELDS
+from portal.times import iso
+
+TERMS = ("start", "end", "areas", *RANGE_FIELDS, "probability", "rationale")
+
+
+def seal(proposal: Proposal, catalog: Catalog, user: User | None) -> Forecast:
+    return seal_all([proposal], catalog, user)[0]
+
+
+def seal_all(
+    proposals: Sequence[Proposal],
+    catalog: Catalog,
+    user: User | None,
+    *,
+    skip_known: bool = False,
+    by_portal: bool = False,
+) -> list[Forecast]:
+    """Seal every proposal or none. `skip_known` passes over those already on record, word for word."""
+    if user and not user.can_register_forecasts:
+        raise PermissionDenied(_("Only authors and reviewers register forecasts."))
+    head = catalog.head
+    for proposal in proposals:
+        with _naming(proposal):
+            check_proposal(proposal, head)
+    footprints = [search_outline(proposal.areas) for proposal in proposals]
+    with transaction.atomic():
+        find_author = cache(partial(credited_author, user=user))
+        find_register = cache(partial(_register_for, user=user, by_portal=by_portal))
+        registers: dict[int, _Register] = {}
+        highest = max((proposal.number or 0 for proposal in proposals), default=0)
+        forecasts, attachments = [], []
+        for proposal, outline in zip(proposals, footprints, strict=True):
+            with _naming(proposal):
+                forecast = Forecast(
+                    catalog=catalog, entered_by=user, footprint=outline, issued_at=proposal.issued_at
+                )
+                for name in TERMS:
+                    setattr(forecast, name, getattr(proposal, name))
+                if proposal.corrects:
+                    _continue(forecast, proposal, user)
+                else:
+                    register = find_register(proposal.method)
+                    register = registers.setdefault(register.method.pk, register)
+                    forecast.method = register.method
+                    forecast.author = portal_author() if by_portal else find_author(proposal.author)
+                    if skip_known and register.holds(forecast, proposal.number):
+                        continue
+                    forecast.number = register.claim(proposal.number, highest)
+            _stamp(forecast, timezone.now(), [(each.name, each.sha256) for each in proposal.attachments])
+            forecasts.append(forecast)
+            attachments.append(proposal.attachments)
+        _store(forecasts, attachments)
+    return forecasts
+
+
+def publish(forecast: Forecast, reviewer: User) -> None:
+    if not reviewer.is_reviewer:
+        raise PermissionDenied(_("Only the council publishes alarms."))
+    Publication.objects.get_or_create(forecast=forecast, defaults={"published_by": reviewer})
+
+
+class _Register:
+    """One method's numbers, locked until the transaction ends."""
+
+    def __init__(self, method: Method, user: User | None) -> None:
+        self.method = Method.objects.select_for_update().get(pk=method.pk)
+        self._user = user
+        self._taken = set(method.forecasts.values_list("number", flat=True))
+        self._highest = method.forecasts.aggregate(highest=Max("number"))["highest"] or 0
+        self._known: dict[str, set[int]] | None = None
+
+    def holds(self, forecast: Forecast, number: int | None) -> bool:
+        if self._known is None:
+            # Matching against a confidential alarm would tell the sender what it says.
+            earlier = (
+                self.method.forecasts.visible_to(self._user) if self._user else self.method.forecasts.all()
+            )
+            self._known = {}
+            for each in earlier.defer("footprint"):
+                self._known.setdefault(_content(each), set()).add(each.number)
+        numbers = self._known.get(_content(forecast), set())
+        return bool(numbers) if number is None else number in numbers
+
+    def claim(self, number: int | None, reserved_up_to: int) -> int:
+        if number is None:
+            number = max(self._highest, reserved_up_to) + 1
+        if number in self._taken:
+            message = _(
+                "%(method)s already has a forecast %(number)d. Use another number, or correct that one."
+            )
+            raise InputError(message % {"method": quoted(self.method), "number": number}, "number")
+        self._taken.add(number)
+        self._highest = max(self._highest, number)
+        return number
+
+
+def _register_for(name: str, user: User | None, by_portal: bool) -> _Register:
+    return _Register(
+        Method.objects.get(name=name, is_portal=True) if by_portal else credited_method(name, user), user
+    )
+
+
+def _naming(proposal: Proposal) -> Any:
+    return located(proposal.origin, with_field=True) if proposal.origin else nullcontext()
+
+
+def search_outline(areas: list[ShapeRecord]) -> MultiPolygon:
+    return cast(MultiPolygon, GEOSGeometry(memoryview(footprint(shapes_from_records(areas)).wkb), srid=4326))
+
+
+def _continue(forecast: Forecast, proposal: Proposal, user: User | None) -> None:
+    earlier = proposal.corrects
+    assert earlier is not None
+    if user and not earlier.can_be_corrected_by(user):
+        raise PermissionDenied(_("Only its author can correct a forecast."))
+    Method.objects.select_for_update().get(pk=earlier.method_id)
+    if Forecast.objects.filter(corrects=earlier).exists():
+        raise InputError(_("This version has already been corrected. Correct the latest one."))
+    if forecast.catalog_id != earlier.catalog_id:
+        raise InputError(
+            _("A correction is judged on the same catalog as the forecast that it corrects."), "catalog"
+        )
+    forecast.method, forecast.author, forecast.number = earlier.method, earlier.author, earlier.number
+    forecast.corrects, forecast.version = earlier, earlier.version + 1
+    if _content(forecast) == _content(earlier) and set(proposal.attachments) == set(
+        earlier.attachments.all()
+    ):
+        raise InputError(_("Nothing was changed."))
+
+
+def _canonical(values: object) -> str:
+    return json.dumps(values, sort_keys=True, separators=(",", ":"), ensure_ascii=False, default=iso)
+
+
+def _terms(forecast: Forecast) -> dict[str, Any]:
+    terms = {name: getattr(forecast, name) for name in TERMS}
+    return {name: float(value) if isinstance(value, int) else value for name, value in terms.items()}
+
+
+def _content(forecast: Forecast) -> str:
+    return _canonical([forecast.author_id, forecast.catalog_id, _terms(forecast)])
+
+
+def _stamp(forecast: Forecast, now: datetime, attachments: list[tuple[str, str]]) -> None:
+    forecast.registered_at, forecast.retrospective = now, now > forecast.start
+    forecast.counted_from = max(forecast.start, now) if forecast.corrects else forecast.start
+    sealed = _terms(forecast) | {
+        "method": forecast.method.name,
+        "author": forecast.author.name,
+        "catalog": forecast.catalog.name,
+        "number": forecast.number,
+        "version": forecast.version,
+        "registered_at": now,
+        "attachments": sorted(attachments),
+    }
+    forecast.digest = hashlib.sha256(_canonical(sealed).encode()).hexdigest()
+
+
+def _store(forecasts: list[Forecast], attachments: list[list[Any]]) -> None:
+    Forecast.objects.bulk_create(forecasts, batch_size=500)
+    for forecast, files in zip(forecasts, attachments, strict=True):
+        if files:
+            forecast.attachments.set(files)
+    credits: set[tuple[Method, Author]] = {(forecast.method, forecast.author) for forecast in forecasts}
+    for method, author in credits:
+        method.authors.add(author)
+    if forecasts:
+        forecasts_sealed.send(Forecast, forecasts=forecasts)

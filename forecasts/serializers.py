@@ -1,0 +1,160 @@
+from typing import Any
+
+from django.utils.translation import gettext as _
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from catalogs.models import Catalog
+from catalogs.serializers import EarthquakeSerializer
+from forecasts.library import area_lookup
+from forecasts.models import Area, Attachment, Author, Forecast
+from portal.areas.geojson import geojson_geometry, records_from_json
+from portal.areas.records import ShapeRecord, check_size
+from portal.areas.text import records_from_text
+from portal.errors import InputError
+from portal.rest import FiniteField, TimeField
+
+
+@extend_schema_field(
+    {
+        "type": "array",
+        "items": {"oneOf": [{"type": "string"}, {"type": "object"}]},
+        "description": "Each is a library name, a line like `box 155 50 165 56`, WKT, GeoJSON, or a shape as served.",
+        "example": ["box 155 50 165 56", {"type": "Point", "coordinates": [158.6, 53.0], "radius_km": 100}],
+    }
+)
+class _AreasField(serializers.Field):
+    def to_internal_value(self, data: Any) -> list[ShapeRecord]:
+        records: list[ShapeRecord] = []
+        lookup = area_lookup()
+        try:
+            for item in data if isinstance(data, list) else [data]:
+                records += (
+                    records_from_text(item, lookup) if isinstance(item, str) else records_from_json(item)
+                )
+                check_size(records)
+        except InputError as error:
+            raise serializers.ValidationError(str(error)) from None
+        return records
+
+    def to_representation(self, value: list[ShapeRecord]) -> list[ShapeRecord]:
+        return value
+
+
+class _VisibleField(serializers.SlugRelatedField):
+    def get_queryset(self) -> Any:
+        return self.queryset.visible_to(self.context["request"].user)  # type: ignore[union-attr]
+
+
+class _RangesSerializer(serializers.Serializer):
+    depth_min = FiniteField()
+    depth_max = FiniteField()
+    magnitude_min = FiniteField()
+    magnitude_max = FiniteField()
+    class_min = FiniteField()
+    class_max = FiniteField()
+
+
+class AuthorSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Author
+        fields = ["id", "name", "is_portal"]
+
+
+class MethodSerializer(_RangesSerializer):
+    """The areas, ranges and times are the method's declared scope."""
+
+    id = serializers.IntegerField(read_only=True)
+    name = serializers.CharField(max_length=200)
+    description = serializers.CharField(required=False, allow_blank=True, max_length=10_000)
+    authors = serializers.ListField(
+        child=serializers.CharField(max_length=200), source="author_names", required=False, max_length=50
+    )
+    areas = _AreasField(required=False)
+    start = TimeField(required=False, allow_null=True)
+    end = TimeField(required=False, allow_null=True, as_end=True)
+    is_portal = serializers.BooleanField(read_only=True)
+
+
+class AreaSerializer(serializers.Serializer):
+    id = serializers.IntegerField(read_only=True)
+    name = serializers.CharField(max_length=200)
+    description = serializers.CharField(required=False, allow_blank=True, max_length=2000)
+    areas = _AreasField(source="shapes")
+    geometry = serializers.SerializerMethodField()
+
+    def get_geometry(self, area: Area) -> dict[str, Any]:
+        return geojson_geometry(area.shapes)
+
+
+class AttachmentSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Attachment
+        fields = ["id", "name", "size", "sha256"]
+
+
+class TargetsSerializer(_RangesSerializer):
+    catalog = _VisibleField("name", queryset=Catalog.objects.all())
+    start = TimeField()
+    end = TimeField(as_end=True, help_text="A bare date means the end of that day.")
+    areas = _AreasField()
+
+
+class ProposalSerializer(TargetsSerializer):
+    method = serializers.CharField(max_length=200, help_text="A new name makes a new method.")
+    author = serializers.CharField(
+        max_length=200, required=False, allow_blank=True, help_text="By default, you."
+    )
+    number = serializers.IntegerField(required=False, allow_null=True, min_value=0, max_value=10**9)
+    probability = FiniteField()
+    rationale = serializers.CharField(required=False, allow_blank=True, max_length=20_000)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        # A misspelt range would otherwise be sealed as an open one.
+        if unknown := set(self.initial_data) - set(self.fields):
+            raise serializers.ValidationError({name: [_("There is no such field.")] for name in unknown})
+        return attrs
+
+
+class DraftSerializer(ProposalSerializer):
+    id = serializers.IntegerField(read_only=True)
+    corrects = _VisibleField("id", queryset=Forecast.objects.all(), required=False, allow_null=True)
+    attachments = AttachmentSerializer(many=True, read_only=True)
+    updated_at = TimeField(read_only=True)
+
+
+class SealedSerializer(ProposalSerializer):
+    id = serializers.IntegerField()
+    version = serializers.IntegerField()
+    corrects = serializers.IntegerField(source="corrects_id", allow_null=True)
+    registered_at = TimeField()
+    issued_at = TimeField(allow_null=True)
+    retrospective = serializers.BooleanField()
+    confidential = serializers.BooleanField(source="is_confidential")
+    simulated = serializers.BooleanField(source="catalog.simulated", help_text="Whether its catalog is.")
+    digest = serializers.CharField()
+    attachments = AttachmentSerializer(many=True)
+
+
+class FileSerializer(serializers.Serializer):
+    file = serializers.FileField(max_length=255)
+
+
+class ForecastFileSerializer(FileSerializer):
+    catalog = _VisibleField("name", queryset=Catalog.objects.all())
+
+
+class ForecastImportSerializer(serializers.Serializer):
+    registered = serializers.IntegerField()
+    unchanged = serializers.IntegerField()
+    retrospective = serializers.IntegerField()
+    methods = serializers.ListField(child=serializers.CharField())
+    warnings = serializers.ListField(child=serializers.CharField())
+
+
+class LuckSerializer(serializers.Serializer):
+    targets = serializers.IntegerField()
+    period_days = serializers.FloatField()
+    expected = serializers.FloatField(allow_null=True)
+    chance = serializers.FloatField(allow_null=True)
+    largest_targets = EarthquakeSerializer(many=True)

@@ -1,0 +1,30 @@
+from django.urls import include, path
+from rest_framework.routers import SimpleRouter
+
+from forecasts import api
+from forecasts.views import library, submission
+
+_router = SimpleRouter()
+_router.register("authors", api.AuthorViewSet, "api-author")
+_router.register("methods", api.MethodViewSet, "api-method")
+_router.register("areas", api.AreaViewSet, "api-area")
+_router.register("drafts", api.DraftViewSet, "api-draft")
+_router.register("attachments", api.AttachmentViewSet, "api-attachment")
+
+urlpatterns = [
+    path("forecasts/new/", submission.new_forecast, name="new_forecast"),
+    path("forecasts/preview/", submission.preview, name="preview_forecast"),
+    path("forecasts/upload/", submission.upload_forecasts, name="upload_forecasts"),
+    path("forecasts/<int:pk>/correct/", submission.correct_forecast, name="correct_forecast"),
+    path("forecasts/<int:pk>/publish/", submission.publish_forecast, name="publish_forecast"),
+    path("drafts/", submission.draft_list, name="drafts"),
+    path("drafts/<int:pk>/", submission.edit_draft, name="draft"),
+    path("attachments/<int:pk>/", submission.attachment, name="attachment"),
+    path("areas/", library.area_list, name="areas"),
+    path("areas/new/", library.edit_area, name="new_area"),
+    path("areas/<int:pk>/", library.area_detail, name="area"),
+    path("areas/<int:pk>/edit/", library.edit_area, name="edit_area"),
+    path("methods/new/", library.edit_method, name="new_method"),
+    path("methods/<int:pk>/edit/", library.edit_method, name="edit_method"),
+    path("api/v1/", include(_router.urls)),
+]

@@ -1,0 +1,181 @@
+"""Writing, submitting, correcting and uploading forecasts."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+from django.views.decorators.http import require_POST
+
+from catalogs import pictures
+from forecasts import drafts, sealing
+from forecasts.chance import Luck, luck_of
+from forecasts.credit import own_name
+from forecasts.forms import ForecastFileForm, ForecastForm, TargetsForm
+from forecasts.importing import import_upload
+from forecasts.models import Attachment, Draft, Forecast, Method
+from forecasts.proposals import Proposal
+from forecasts.tables import DraftTable
+from portal import charts
+from portal.access import SignedInRequest, requires
+from portal.areas.text import text_from_records
+from portal.downloads import download
+from portal.fields import refusals_shown
+from portal.figures import figure, percent
+from portal.maps import MapArea, MapContent
+from portal.tables import render_with_tables
+
+
+@requires("can_register_forecasts")
+def new_forecast(request: SignedInRequest) -> HttpResponse:
+    last = Forecast.objects.filter(entered_by=request.user).order_by("id").last()
+    initial = {
+        "author": own_name(request.user),
+        "method": request.GET.get("method", ""),
+        "areas": request.GET.get("area", ""),
+        "catalog": last and last.catalog.name,
+    }
+    return _write(request, initial)
+
+
+@requires("can_register_forecasts")
+def edit_draft(request: SignedInRequest, pk: int) -> HttpResponse:
+    draft = get_object_or_404(Draft.objects.visible_to(request.user), pk=pk)
+    if "discard" in request.POST:
+        draft.delete()
+        return redirect("drafts")
+    return _write(request, _initial(draft), draft)
+
+
+@requires("can_register_forecasts")
+def correct_forecast(request: SignedInRequest, pk: int) -> HttpResponse:
+    forecast = get_object_or_404(Forecast.objects.visible_to(request.user), pk=pk)
+    if not forecast.can_be_corrected_by(request.user):
+        raise PermissionDenied(_("Only its author can correct a forecast."))
+    return _write(request, _initial(forecast) | {"corrects": forecast})
+
+
+@requires("can_register_forecasts")
+def draft_list(request: SignedInRequest) -> HttpResponseBase:
+    table = DraftTable(Draft.objects.visible_to(request.user), empty_text=_("You have no drafts."))
+    return render_with_tables(request, "forecasts/drafts.html", {}, {"drafts": table})
+
+
+@require_POST
+@requires("can_register_forecasts")
+def preview(request: SignedInRequest) -> JsonResponse:
+    """The areas as understood, their past targets, and the chance of a hit by luck."""
+    form = TargetsForm(request.POST, request.FILES, request.user)
+    form.is_valid()
+    given, areas = form.cleaned_data, form.cleaned_data.get("areas") or []
+    content = MapContent("", [MapArea(areas)])
+    answer: dict[str, Any] = {
+        "errors": [f"{form[name].label}: {errors[0]}" for name, errors in form.errors.items()]
+    }
+    if areas and given.get("areas_file"):
+        answer["text"] = text_from_records(areas)
+    if areas and given.get("catalog"):
+        luck = luck_of(given, given["catalog"])
+        shown = luck.targets.strongest(pictures.MOST_POINTS)
+        content.points = [pictures.event_points(shown, given["catalog"], charts.VERMILION, _("past targets"))]
+        answer["sentence"] = _luck_sentence(luck)
+    if given.get("catalog") and given.get("start") and given["start"] < timezone.now():
+        answer["notice"] = _("The start has passed, so this forecast will be marked retrospective.")
+    return JsonResponse(answer | {"map": content.as_json()})
+
+
+@requires("can_register_forecasts")
+def upload_forecasts(request: SignedInRequest) -> HttpResponse:
+    form = ForecastFileForm(request.POST or None, request.FILES or None, request.user)
+    if form.is_valid():
+        with refusals_shown(form):
+            result = import_upload(form.cleaned_data["file"], form.cleaned_data["catalog"], request.user)
+            summary = _(
+                "Registered: %(registered)d, of them retrospective: %(retrospective)d. Already on record: %(unchanged)d."
+            )
+            messages.success(request, summary % result.summary())
+            for warning in result.warnings:
+                messages.warning(request, warning)
+            methods = {forecast.method for forecast in result.forecasts}
+            return redirect(methods.pop() if len(methods) == 1 else "forecasts")
+    return render(request, "forecasts/upload.html", {"form": form})
+
+
+@require_POST
+@requires("is_reviewer")
+def publish_forecast(request: SignedInRequest, pk: int) -> HttpResponse:
+    forecast = get_object_or_404(Forecast.objects.visible_to(request.user), pk=pk)
+    sealing.publish(forecast, request.user)
+    messages.success(request, _("The alarm is published: every reader can now see it."))
+    return redirect(forecast)
+
+
+@requires("can_see_results")
+def attachment(request: HttpRequest, pk: int) -> HttpResponseBase:
+    return attachment_download(get_object_or_404(Attachment.objects.visible_to(request.user), pk=pk))
+
+
+def attachment_download(stored: Attachment) -> HttpResponseBase:
+    # Always a download, so that an uploaded page cannot run as the portal's own.
+    with stored.file.open("rb") as file:
+        return download([file.read()], stored.name, "application/octet-stream")
+
+
+def _initial(stored: Forecast | Draft) -> dict[str, Any]:
+    return drafts.values_of(stored) | {"catalog": stored.catalog.name}
+
+
+def _write(request: SignedInRequest, initial: dict[str, Any], draft: Draft | None = None) -> HttpResponse:
+    user, corrects, earlier_areas = request.user, initial.get("corrects"), initial["areas"]
+    form = ForecastForm(request.POST or None, request.FILES or None, user, initial)
+    if form.is_valid():
+        given = form.cleaned_data
+        with refusals_shown(form), transaction.atomic():
+            files = [*given["kept"], *map(drafts.store_attachment, given["attachments"])]
+            proposal = Proposal.from_values(given | {"corrects": corrects, "attachments": files})
+            # The text box shows shapes without their library names; an untouched one keeps them.
+            if isinstance(earlier_areas, list) and text_from_records(earlier_areas) == text_from_records(
+                proposal.areas
+            ):
+                proposal.areas = earlier_areas
+            if "draft" in request.POST:
+                messages.success(
+                    request, _("The draft is saved. Only you can see it, and it is not yet on record.")
+                )
+                return redirect(drafts.save_draft(proposal, given["catalog"], user, draft))
+            sealed = (
+                drafts.submit_draft(draft, proposal, given["catalog"])
+                if draft
+                else sealing.seal(proposal, given["catalog"], user)
+            )
+            messages.success(request, _("The forecast is sealed and on record."))
+            return redirect(sealed)
+    context = {
+        "form": form,
+        "draft": draft,
+        "corrects": corrects,
+        "methods": [method.name for method in Method.objects.managed_by(user)],
+        "map": pictures.background_map(form.fields["catalog"].queryset.first()),  # type: ignore[attr-defined]
+        "lost_files": bool(request.FILES),
+    }
+    return render(request, "forecasts/forecast_form.html", context)
+
+
+def _luck_sentence(luck: Luck) -> str:
+    count = len(luck.targets)
+    if not count:
+        return _(
+            "The catalog has no such earthquake. Check the area (longitude first), the ranges and the catalog."
+        )
+    past = ngettext(
+        "%(count)s past target in %(years)s years.", "%(count)s past targets in %(years)s years.", count
+    )
+    past %= {"count": figure(count), "years": figure(luck.period_days / 365.25)}
+    if luck.chance is None:
+        return f"{past} " + _("Give a start and an end to see the chance of a hit by luck.")
+    return f"{past} " + _("The chance of a hit by luck alone is %s.") % percent(luck.chance)

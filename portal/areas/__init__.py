@@ -1,0 +1,1 @@
+"""Areas as people give them, checked and turned into shape records."""

@@ -1,0 +1,39 @@
+"""The one error for input that a person can mend."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class InputError(Exception):
+    """A refusal with its cause. Pages, the API, jobs and commands show the message and no traceback."""
+
+    def __init__(self, message: object, field: str | None = None) -> None:
+        super().__init__(str(message))
+        self.field = field
+
+
+@contextmanager
+def blaming(field: str) -> Iterator[None]:
+    """Attribute refusals inside the block to a field."""
+    try:
+        yield
+    except InputError as error:
+        error.field = error.field or field
+        raise
+
+
+@contextmanager
+def located(place: object, with_field: bool = False) -> Iterator[None]:
+    """Prefix refusals inside the block with a file, row or line."""
+    try:
+        yield
+    except InputError as error:
+        if with_field and error.field:
+            raise InputError(f"{place}, {error.field}: {error}") from None
+        raise InputError(f"{place}: {error}", error.field) from None
+
+
+def quoted(value: object) -> str:
+    """A user's value, shortened to fit in a message."""
+    text = " ".join(str(value).split())
+    return f"“{text[:60]}…”" if len(text) > 60 else f"“{text}”"

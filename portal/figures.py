@@ -1,0 +1,62 @@
+"""Numbers and times as a reader should see them."""
+
+from datetime import UTC, datetime
+
+from django.utils.translation import gettext as _
+
+from portal.numerics.ranges import Range
+
+UNDEFINED = "—"
+
+
+def figure(value: float | None) -> str:
+    """Three significant digits, and whole numbers in full.
+
+    >>> figure(0.42150), figure(12345.6), figure(3), figure(1.0), figure(None)
+    ('0.422', '12,346', '3', '1.00', '—')
+    """
+    if value is None:
+        return UNDEFINED
+    if isinstance(value, int) or value == 0 or abs(value) >= 99.95:
+        return f"{value:,.0f}".replace("-", "−")
+    return (f"{value:.1e}" if abs(value) < 0.0001 else f"{value:#.3g}").replace("-", "−")
+
+
+def p_value(value: float | None) -> str:
+    return "< 0.0001" if value is not None and value < 0.0001 else figure(value)
+
+
+def percent(share: float | None) -> str:
+    """A probability, which is never rounded to a certainty.
+
+    >>> percent(0), percent(0.004), percent(0.104), percent(0.9999)
+    ('less than 1%', 'less than 1%', '10%', 'more than 99%')
+    """
+    if share is None:
+        return UNDEFINED
+    return _("less than 1%") if share < 0.01 else _("more than 99%") if share > 0.99 else f"{share:.0%}"
+
+
+def plain(value: float | None) -> str:
+    """A measured value as it was given."""
+    return UNDEFINED if value is None else f"{value:.10g}"
+
+
+def range_text(wanted: Range) -> str:
+    """
+    >>> range_text(Range(6, 7.5)), range_text(Range(None, 70))
+    ('6–7.5', '≤ 70')
+    """
+    if wanted.low is None:
+        return _("any") if wanted.high is None else f"≤ {wanted.high:g}"
+    return f"≥ {wanted.low:g}" if wanted.high is None else f"{wanted.low:g}–{wanted.high:g}"
+
+
+def moment(value: datetime | str | None) -> str:
+    """A UTC time, with seconds only where it has them."""
+    if not value:
+        return UNDEFINED
+    time = (datetime.fromisoformat(value) if isinstance(value, str) else value).astimezone(UTC)
+    return time.replace(tzinfo=None).isoformat(
+        " ", "seconds" if time.second or time.microsecond else "minutes"
+    )

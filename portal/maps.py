@@ -1,0 +1,88 @@
+"""What a map shows, as JSON for the page's script. Everything is moved into one run of longitudes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import shapely
+
+from portal.areas.records import ShapeRecord
+from portal.charts import BLUE
+from portal.numerics.arrays import FloatArray
+from portal.numerics.geodesy import east_of, longitude_span
+from portal.numerics.shapes import shapes_from_records
+
+# A world map runs east from the mid-Atlantic, which puts the Pacific in the middle.
+_WORLD_WEST = -25.0
+_WORLD_WIDER_THAN = 300
+
+
+@dataclass(frozen=True)
+class MapArea:
+    records: Sequence[ShapeRecord]
+    colour: str = BLUE
+    label: str = ""
+    url: str = ""
+    filled: bool = True
+
+
+@dataclass(frozen=True)
+class MapPoints:
+    """A point links to `url` followed by its name, if it has one."""
+
+    longitude: FloatArray
+    latitude: FloatArray
+    radius: FloatArray
+    colour: str
+    legend: str
+    labels: Sequence[str] = ()
+    names: Sequence[str] = ()
+    url: str = ""
+    emphasised: bool = False
+
+
+@dataclass
+class MapContent:
+    description: str
+    areas: Sequence[MapArea] = ()
+    points: Sequence[MapPoints] = ()
+    legend: list[tuple[str, str]] = field(default_factory=list)
+
+    def as_json(self) -> dict[str, Any]:
+        shapes = [(area, shape) for area in self.areas for shape in shapes_from_records(area.records)]
+        points = [each for each in self.points if len(each.longitude)]
+        corners = [np.array([shape.bounds for _area, shape in shapes]).reshape(-1, 4)]
+        corners += [np.c_[each.longitude, each.latitude, each.longitude, each.latitude] for each in points]
+        boxes = np.concatenate(corners)
+        west, east = longitude_span(boxes[:, 0], boxes[:, 2]) if len(boxes) else (-180, 180)
+        if east - west > _WORLD_WIDER_THAN:
+            west, east = _WORLD_WEST, _WORLD_WEST + 360
+        south, north = (boxes[:, 1].min(), boxes[:, 3].max()) if len(boxes) else (-60, 70)
+        return {
+            "description": self.description,
+            "bounds": [[max(float(south), -80), west], [min(float(north), 82), east]] if len(boxes) else None,
+            "areas": [_area_json(area, shape.outline, west) for area, shape in shapes],
+            "points": [_points_json(each, west) for each in points],
+            "legend": [*({"text": text, "colour": colour, "area": True} for text, colour in self.legend)]
+            + [{"text": each.legend, "colour": each.colour} for each in points],
+        }
+
+
+def _area_json(area: MapArea, outline: shapely.Polygon, west: float) -> dict[str, Any]:
+    middle = (outline.bounds[0] + outline.bounds[2]) / 2
+    shift = np.array([float(east_of(west, middle)) - middle, 0])
+    # Edges are straight in degrees, not on a Mercator map, so long ones are drawn in short steps.
+    rings = [
+        shapely.get_coordinates(ring) + shift for ring in shapely.get_rings(shapely.segmentize(outline, 2))
+    ]
+    style = {"colour": area.colour, "label": area.label, "url": area.url, "filled": area.filled}
+    return {"rings": [ring[:, ::-1].round(4).tolist() for ring in rings], **style}
+
+
+def _points_json(points: MapPoints, west: float) -> dict[str, Any]:
+    return {
+        "positions": np.c_[points.latitude, east_of(west - 1e-6, points.longitude)].round(4).tolist(),
+        "radii": points.radius.round(1).tolist(),
+        **{name: getattr(points, name) for name in ("colour", "labels", "names", "url", "emphasised")},
+    }

@@ -1,0 +1,195 @@
+import hashlib
+import secrets
+from typing import Any, Self
+
+from django.conf import settings
+from django.contrib.auth.models import AbstractUser, AnonymousUser
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+
+class User(AbstractUser):
+    """Anyone who registers is a reader. An administrator is a superuser."""
+
+    is_author = models.BooleanField(_("author"), default=False, help_text=_("Registers forecasts."))
+    is_reviewer = models.BooleanField(
+        _("reviewer"), default=False, help_text=_("Sits on the council, and sees alarms that have not ended.")
+    )
+    is_operator = models.BooleanField(
+        _("catalog operator"), default=False, help_text=_("Imports and corrects catalogs.")
+    )
+
+    def save(self, **kwargs: Any) -> None:
+        self.is_staff = self.is_superuser
+        super().save(**kwargs)
+
+    @property
+    def display_name(self) -> str:
+        return self.get_full_name() or self.username
+
+    @property
+    def roles(self) -> list[str]:
+        held = {
+            "reader": True,
+            "author": self.is_author,
+            "reviewer": self.is_reviewer,
+            "operator": self.is_operator,
+            "administrator": self.is_superuser,
+        }
+        return [role for role, holds in held.items() if holds]
+
+    @property
+    def can_register_forecasts(self) -> bool:
+        return self.is_author or self.is_reviewer
+
+    @property
+    def can_edit_catalogs(self) -> bool:
+        return self.is_operator or self.is_superuser
+
+    @property
+    def can_admit_authors(self) -> bool:
+        return self.is_reviewer or self.is_superuser
+
+
+Viewer = User | AnonymousUser
+
+
+def can_see_results(viewer: Viewer) -> bool:
+    return viewer.is_authenticated or settings.PUBLIC_RESULTS
+
+
+class AuthorRequestQuerySet(models.QuerySet["AuthorRequest"]):
+    def visible_to(self, viewer: Viewer) -> Self:
+        if not isinstance(viewer, User):
+            return self.none()
+        return self.all() if viewer.can_admit_authors else self.filter(user=viewer)
+
+
+class AuthorRequest(models.Model):
+    class Status(models.TextChoices):
+        PENDING = "pending", _("waiting")
+        APPROVED = "approved", _("approved")
+        DECLINED = "declined", _("declined")
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="author_requests")
+    message = models.TextField(_("who you are, and what you forecast"), max_length=2000)
+    status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.PENDING)
+    created_at = models.DateTimeField(_("asked"), default=timezone.now)
+    decided_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    decided_at = models.DateTimeField(null=True, blank=True)
+
+    objects = AuthorRequestQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["user"], condition=models.Q(status="pending"), name="one_pending_author_request"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.user} ({self.get_status_display()})"
+
+
+class ApiTokenQuerySet(models.QuerySet["ApiToken"]):
+    def visible_to(self, viewer: Viewer) -> Self:
+        return self.all() if viewer.is_superuser else self.filter(user=viewer.pk)
+
+
+class ApiToken(models.Model):
+    """Only a digest is kept. The secret is long and random, so a slow hash would add nothing."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    name = models.CharField(_("name"), max_length=100)
+    prefix = models.CharField(max_length=12, editable=False)
+    digest = models.CharField(max_length=64, unique=True, editable=False)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    revoked_at = models.DateTimeField(null=True, blank=True, editable=False)
+
+    objects = ApiTokenQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+        verbose_name = _("API token")
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.prefix}…)"
+
+    @staticmethod
+    def digest_of(secret: str) -> str:
+        return hashlib.sha256(secret.encode()).hexdigest()
+
+    @classmethod
+    def issue(cls, user: User, name: str) -> tuple["ApiToken", str]:
+        """A new token and its secret, which can never be shown again."""
+        secret = "qs_" + secrets.token_urlsafe(32)
+        token = cls.objects.create(user=user, name=name, prefix=secret[:9], digest=cls.digest_of(secret))
+        return token, secret
+
+    def revoke(self) -> None:
+        self.revoked_at = self.revoked_at or timezone.now()
+        self.save(update_fields=["revoked_at"])
+
+
+class JobQuerySet(models.QuerySet["Job"]):
+    def visible_to(self, viewer: Viewer) -> Self:
+        if not isinstance(viewer, User):
+            return self.none()
+        if viewer.is_superuser:
+            return self.all()
+        own = models.Q(owner=viewer)
+        return self.filter(own | models.Q(owner=None) if viewer.is_reviewer else own)
+
+
+class Job(models.Model):
+    """Work for a worker. This row is the truth; the broker's message only wakes someone."""
+
+    class State(models.TextChoices):
+        QUEUED = "queued", _("waiting")
+        RUNNING = "running", _("running")
+        DONE = "done", _("done")
+        FAILED = "failed", _("failed")
+        CANCELLED = "cancelled", _("cancelled")
+
+    kind = models.CharField(max_length=50)
+    title = models.CharField(_("job"), max_length=300)
+    key = models.CharField(max_length=100, blank=True, db_index=True, help_text=_("Names the work."))
+    arguments = models.JSONField(default=dict)
+    owner = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="jobs")
+    state = models.CharField(_("state"), max_length=10, choices=State, default=State.QUEUED, db_index=True)
+    progress = models.FloatField(default=0)
+    stage = models.CharField(max_length=200, blank=True)
+    result = models.JSONField(null=True, blank=True)
+    error = models.TextField(_("reason"), blank=True)
+    attempts = models.PositiveIntegerField(default=0)
+    losses = models.PositiveIntegerField(default=0, help_text=_("Times that its worker vanished."))
+    cancel_requested = models.BooleanField(default=False)
+    created_at = models.DateTimeField(_("created"), default=timezone.now)
+    heartbeat_at = models.DateTimeField(default=timezone.now)
+    finished_at = models.DateTimeField(null=True, blank=True)
+
+    objects = JobQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.title
+
+    def get_absolute_url(self) -> str:
+        return reverse("job", args=[self.pk])
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in (self.State.QUEUED, self.State.RUNNING)
+
+    @property
+    def can_retry(self) -> bool:
+        return self.state in (self.State.FAILED, self.State.CANCELLED)
+
+    @property
+    def percent(self) -> int:
+        return round(self.progress * 100)

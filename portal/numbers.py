@@ -1,0 +1,53 @@
+"""Numbers as people type them."""
+
+import math
+import re
+
+from django.utils.translation import gettext as _
+
+from portal.errors import InputError, quoted
+
+MISSING_WORDS = (
+    "",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "\\n",
+    "н/д",
+    "нет",
+)
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+
+
+def parse_number(value: object) -> float | None:
+    """A finite number, with a decimal point or comma; None where the value is left out.
+
+    >>> parse_number("−5,5"), parse_number("n/a")
+    (-5.5, None)
+    """
+    text = "" if value is None else str(value).strip()
+    if text.lower() in MISSING_WORDS:
+        return None
+    tidy = text.replace("−", "-").replace(",", ".")
+    if not _NUMBER.fullmatch(tidy) or not math.isfinite(float(tidy)):
+        raise InputError(_("%s is not a number.") % quoted(text))
+    return float(tidy)
+
+
+def parse_probability(value: object) -> float | None:
+    """A share, or a percentage with its sign.
+
+    >>> parse_probability("30 %"), parse_probability("0,3")
+    (0.3, 0.3)
+    """
+    text = "" if value is None else str(value).strip()
+    number = parse_number(text.removesuffix("%"))
+    return round(number / 100, 12) if number is not None and text.endswith("%") else number

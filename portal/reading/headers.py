@@ -1,0 +1,43 @@
+"""Column headings in English or Russian, in any case, with or without units."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+_UNITS = re.compile(r"[(\[].*?[)\]]|[,/°].*$|[ _](km|км|deg|degrees|град|utc|gmt)\.?$")
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[^\w№]|_", "", text.replace("ё", "е"))
+
+
+class Vocabulary:
+    """Finds fields among headings. Of several headings for one field, the name listed first wins.
+
+    >>> Vocabulary({"depth": "depth глубина"}).match(["№", "Глубина, км"])
+    {'depth': 1}
+    """
+
+    def __init__(self, names: Mapping[str, str]) -> None:
+        self._meanings = {
+            _plain(name): (field, rank)
+            for field, listed in names.items()
+            for rank, name in enumerate(listed.split())
+        }
+
+    def match(self, headings: Sequence[str]) -> dict[str, int]:
+        """Each field that is present, with its column's position."""
+        best: dict[str, tuple[int, int]] = {}
+        for position, heading in enumerate(headings):
+            if meaning := self._meaning(heading):
+                field, rank = meaning
+                best[field] = min(best.get(field, (rank, position)), (rank, position))
+        return {field: position for field, (_rank, position) in best.items()}
+
+    def field_of(self, heading: str) -> str | None:
+        meaning = self._meaning(heading)
+        return meaning[0] if meaning else None
+
+    def _meaning(self, heading: str) -> tuple[str, int] | None:
+        text = unicodedata.normalize("NFC", heading[:200]).strip().lower()
+        return self._meanings.get(_plain(text)) or self._meanings.get(_plain(_UNITS.sub("", text).strip()))

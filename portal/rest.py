@@ -1,0 +1,115 @@
+"""What all of the REST API shares."""
+
+import math
+from datetime import datetime
+from typing import Any, cast
+
+from django import forms
+from django.utils.translation import gettext as _
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, extend_schema_field
+from rest_framework import serializers
+from rest_framework.pagination import PageNumberPagination
+from rest_framework.permissions import SAFE_METHODS, BasePermission
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from portal import limits
+from portal.access import REFUSALS, Ability, has_ability
+from portal.errors import InputError
+from portal.fields import NumberField
+from portal.models import User
+from portal.times import iso, parse_time
+
+
+class Pagination(PageNumberPagination):
+    page_size = 100
+    page_size_query_param = "page_size"
+    max_page_size = limits.PAGE_SIZE
+
+
+def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    # Those views read the settings that name this module.
+    from rest_framework.views import exception_handler
+
+    if isinstance(error, InputError):
+        error = serializers.ValidationError({error.field or "non_field_errors": str(error).splitlines()})
+    elif isinstance(error, RecursionError):
+        error = serializers.ValidationError({"non_field_errors": [_("The request is nested too deeply.")]})
+    return exception_handler(error, context)
+
+
+def allow(read: Ability | None, write: Ability | None = None) -> list[type[BasePermission]]:
+    """Permission classes for a view. With no `read` anyone may read; `write` defaults to `read`."""
+
+    class Allowed(BasePermission):
+        def has_permission(self, request: Request, view: Any) -> bool:
+            ability = read if request.method in SAFE_METHODS else write or read
+            self.message = REFUSALS.get(ability or "")
+            return ability is None or has_ability(request.user, ability)
+
+    return [Allowed]
+
+
+def user_of(request: Request) -> User:
+    """The user, in a view whose permissions need a sign-in."""
+    return cast(User, request.user)
+
+
+def valid_data(serializer: serializers.BaseSerializer) -> Any:
+    serializer.is_valid(raise_exception=True)
+    return serializer.validated_data
+
+
+def check_form(form: forms.Form) -> None:
+    """Filters are the pages' own forms, so that a page's address works in the API."""
+    if not form.is_valid():
+        raise serializers.ValidationError(
+            {name: list(map(str, errors)) for name, errors in form.errors.items()}
+        )
+
+
+def parameters_of(*form_classes: type[forms.Form]) -> list[OpenApiParameter]:
+    return [
+        OpenApiParameter(
+            name,
+            float
+            if isinstance(field, NumberField)
+            else int
+            if isinstance(field, forms.IntegerField)
+            else str,
+            description=f"{field.label}. {field.help_text}".strip(),
+            enum=[key for key, _label in field.choices if key] if type(field) is forms.ChoiceField else None,  # type: ignore[misc, union-attr]
+        )
+        for form_class in form_classes
+        for name, field in form_class.base_fields.items()
+    ]
+
+
+@extend_schema_field(OpenApiTypes.DATETIME)
+class TimeField(serializers.Field):
+    """With `as_end`, a bare date means the end of that day."""
+
+    def __init__(self, *, as_end: bool = False, **kwargs: Any) -> None:
+        self._as_end = as_end
+        super().__init__(**kwargs)
+
+    def to_internal_value(self, data: Any) -> datetime:
+        try:
+            return parse_time(str(data), as_end=self._as_end)
+        except InputError as error:
+            raise serializers.ValidationError(str(error)) from None
+
+    def to_representation(self, value: datetime) -> str:
+        return iso(value)
+
+
+class FiniteField(serializers.FloatField):
+    def __init__(self, required: bool = False, **kwargs: Any) -> None:
+        super().__init__(required=required, allow_null=not required, **kwargs)
+
+    def to_internal_value(self, data: Any) -> float:
+        number = super().to_internal_value(data)
+        if not math.isfinite(number) or isinstance(data, bool):
+            self.fail("invalid")
+        return number

@@ -1,0 +1,1 @@
+"""The SpatiaLite database backend, as the portal needs it."""

@@ -1,0 +1,28 @@
+// Draws each .chart from the figure inside it. Plotly is large, so it loads only where there is one.
+(() => {
+  const charts = [...document.querySelectorAll(".chart")].map((element) => {
+    const figure = JSON.parse(element.querySelector("script").textContent);
+    element.style.minHeight = `${figure.layout.height}px`;
+    return { element, figure };
+  });
+  if (!charts.length) return;
+
+  const config = {
+    responsive: true,
+    displaylogo: false,
+    modeBarButtons: [["toImage", "resetScale2d"]],
+    toImageButtonOptions: { scale: 3 },
+  };
+  const library = document.createElement("script");
+  library.src = document.currentScript.dataset.plotly;
+  library.onload = async () => {
+    for (const { element, figure } of charts) {
+      // On a touch screen a drag must scroll the page.
+      if (matchMedia("(pointer: coarse)").matches) figure.layout.dragmode = false;
+      await Plotly.newPlot(element, figure.data, figure.layout, config);
+      element.on("plotly_click", ({ points }) => points[0].customdata && location.assign(points[0].customdata));
+      element.dataset.drawn = "true";
+    }
+  };
+  document.head.append(library);
+})();

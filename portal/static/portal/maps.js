@@ -1,0 +1,105 @@
+// Draws each .map from the JSON inside it. Labels are set as text, never as HTML.
+(() => {
+  const PACIFIC = [[-60, -25], [70, 335]];
+
+  function textNode(text, url) {
+    const node = document.createElement(url ? "a" : "span");
+    node.textContent = text;
+    if (url) node.href = url;
+    return node;
+  }
+
+  function addGraticule(map) {
+    const lines = L.layerGroup().addTo(map);
+    const style = { color: "#52606d", weight: 0.5, opacity: 0.3, interactive: false };
+    const label = (position, degrees, sides, anchor) => {
+      const text = `${Math.abs(+degrees.toFixed(2))}°${degrees % 180 ? sides[+(degrees < 0)] : ""}`;
+      const icon = L.divIcon({ className: "graticule-label", html: text, iconAnchor: anchor });
+      L.marker(position, { icon, interactive: false, keyboard: false }).addTo(lines);
+    };
+    map.on("moveend", () => {
+      lines.clearLayers();
+      const view = map.getBounds();
+      const [west, south, east, north] = [view.getWest(), view.getSouth(), view.getEast(), view.getNorth()];
+      const step = [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30].find((size) => (east - west) / size < 8) || 60;
+      for (let n = Math.ceil(west / step); n * step < east; n++) {
+        L.polyline([[-85, n * step], [85, n * step]], style).addTo(lines);
+        label([north, n * step], L.Util.wrapNum(n * step, [-180, 180], true), "EW", [-3, 0]);
+      }
+      for (let n = Math.ceil(south / step); n * step < north; n++) {
+        L.polyline([[n * step, west], [n * step, east]], style).addTo(lines);
+        label([n * step, east], n * step, "NS", [34, 14]);
+      }
+    });
+  }
+
+  function drawContent(layer, content) {
+    layer.clearLayers();
+    for (const area of content.areas) {
+      const shape = L.polygon(area.rings, {
+        color: area.colour,
+        weight: 1.5,
+        fill: area.filled,
+        fillOpacity: content.areas.length > 20 ? 0.06 : 0.15,
+        dashArray: area.filled ? null : "5 5",
+        interactive: Boolean(area.label),
+      }).addTo(layer);
+      if (area.label) shape.bindPopup(() => textNode(area.label, area.url));
+    }
+    for (const points of content.points) {
+      points.positions.forEach((position, at) => {
+        const dot = L.circleMarker(position, {
+          radius: points.radii[at],
+          color: "#fff",
+          weight: points.emphasised ? 1.2 : 0.3,
+          fillColor: points.colour,
+          fillOpacity: points.emphasised ? 0.95 : 0.55,
+          interactive: points.labels.length > 0,
+        }).addTo(layer);
+        const url = points.names.length ? `${points.url}${encodeURIComponent(points.names[at])}/` : "";
+        if (points.labels.length) dot.bindPopup(() => textNode(points.labels[at], url));
+      });
+    }
+  }
+
+  function drawLegend(box, entries) {
+    box.hidden = !entries.length;
+    box.replaceChildren();
+    for (const entry of entries) {
+      const row = L.DomUtil.create("div", "", box);
+      L.DomUtil.create("i", entry.area ? "area" : "", row).style.background = entry.colour;
+      row.append(entry.text);
+    }
+  }
+
+  for (const element of document.querySelectorAll(".map")) {
+    const first = JSON.parse(element.querySelector("script").textContent);
+    const map = L.map(element, { preferCanvas: true, zoomSnap: 0.25, maxZoom: 13, scrollWheelZoom: false });
+    map.attributionControl.setPrefix(false);
+    // The wheel scrolls the page until the map is clicked.
+    map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
+    const bases = first.bases.map((base) => [
+      base.name,
+      L.tileLayer(base.url, { attribution: base.credit, referrerPolicy: "strict-origin" }),
+    ]);
+    bases[0][1].addTo(map);
+    if (bases.length > 1) L.control.layers(Object.fromEntries(bases)).addTo(map);
+    addGraticule(map);
+    const legend = L.DomUtil.create("div", "map-legend");
+    Object.assign(L.control({ position: "bottomleft" }), { onAdd: () => legend }).addTo(map);
+
+    const layer = L.layerGroup().addTo(map);
+    const fit = (bounds) => {
+      const single = bounds && bounds[1][0] - bounds[0][0] + bounds[1][1] - bounds[0][1] < 0.3;
+      map.fitBounds(bounds || PACIFIC, { padding: [24, 24], maxZoom: single ? 6 : 9, animate: false });
+    };
+    const show = (content) => {
+      drawContent(layer, content);
+      drawLegend(legend, content.legend);
+    };
+    fit(first.bounds);
+    show(first);
+    new ResizeObserver(() => map.invalidateSize()).observe(element);
+    element.quakeMap = { map, fit, show, first };
+  }
+})();

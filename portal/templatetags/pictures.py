@@ -1,0 +1,38 @@
+"""Maps, charts and waiting notices."""
+
+from typing import Any
+
+from django import template
+from django.conf import settings
+from django.core.signing import Signer
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from portal.charts import Figure
+from portal.maps import MapContent
+from portal.models import Job
+
+register = template.Library()
+
+
+@register.inclusion_tag("portal/map.html")
+def show_map(content: MapContent, classes: str = "") -> dict[str, Any]:
+    coast = {
+        "name": _("Coastlines"),
+        "url": reverse("coast_tile", args=[0, 0, 0]).replace("0/0/0", "{z}/{x}/{y}"),
+        "credit": "GSHHG",
+    }
+    bases = [coast, *([] if settings.OFFLINE else settings.BASE_MAPS)]
+    return {"map": content.as_json() | {"bases": bases}, "classes": classes}
+
+
+@register.inclusion_tag("portal/chart.html")
+def show_chart(figure: Figure) -> dict[str, Any]:
+    return {"figure": figure}
+
+
+@register.inclusion_tag("portal/waiting.html", takes_context=True)
+def waiting_for(context: template.Context, job: Job) -> dict[str, Any]:
+    """A job's progress, or its failure. The signed ticket lets whoever got this page follow the job."""
+    ticket = Signer(salt="waiting").sign(str(job.pk))
+    return {"job": job, "ticket": ticket, **{name: context.get(name) for name in ("csrf_token", "request")}}

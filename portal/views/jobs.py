@@ -1,0 +1,56 @@
+from contextlib import suppress
+
+from django.contrib import messages
+from django.core.signing import BadSignature, Signer
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.http import url_has_allowed_host_and_scheme
+from django_htmx.http import HttpResponseClientRefresh
+
+from portal import jobs
+from portal.access import SignedInRequest, requires
+from portal.errors import InputError
+from portal.models import Job
+from portal.tables import JobTable, render_with_tables
+
+
+@requires("is_authenticated")
+def job_list(request: SignedInRequest) -> HttpResponseBase:
+    visible = Job.objects.visible_to(request.user).defer("arguments", "result")
+    return render_with_tables(request, "portal/job_list.html", {}, {"jobs": JobTable(visible)})
+
+
+@requires("is_authenticated")
+def job_detail(request: SignedInRequest, pk: int) -> HttpResponse:
+    job = get_object_or_404(Job.objects.visible_to(request.user), pk=pk)
+    if request.method == "POST":
+        try:
+            (jobs.cancel if "cancel" in request.POST else jobs.retry)(job)
+        except InputError as error:
+            messages.error(request, str(error))
+        return _back(request, job.get_absolute_url())
+    return render(request, "portal/job.html", {"job": job})
+
+
+def waiting(request: HttpRequest, ticket: str) -> HttpResponse:
+    """Polled by a page that waits for a job. A POST retries the job."""
+    try:
+        job = get_object_or_404(
+            Job.objects.defer("arguments", "result"), pk=Signer(salt="waiting").unsign(ticket)
+        )
+    except BadSignature:
+        raise Http404 from None
+    if request.method == "POST":
+        with suppress(InputError):
+            jobs.retry(job)
+        return _back(request, "/")
+    if not job.is_active:
+        return HttpResponseClientRefresh()
+    return render(request, "portal/waiting.html", {"job": job, "ticket": ticket})
+
+
+def _back(request: HttpRequest, otherwise: str) -> HttpResponse:
+    page = request.POST.get("next", "")
+    return redirect(
+        page if page.startswith("/") and url_has_allowed_host_and_scheme(page, None) else otherwise
+    )
