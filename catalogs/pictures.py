@@ -28,7 +28,10 @@ def event_points(
     magnitude = _as_magnitude(events)
     floor = size_floor(events) if floor is None else floor
     radius = np.clip(
-        (4 if emphasised else 1.8) + 1.1 * np.maximum(np.nan_to_num(magnitude - floor), 0) ** 1.6, 0, 14
+        (4.5 if emphasised else 3.2 if len(events) < 200 else 1.8)
+        + 1.1 * np.maximum(np.nan_to_num(magnitude - floor), 0) ** 1.6,
+        0,
+        14,
     )
     url = f"{catalog.get_absolute_url()}events/"
     return MapPoints(

@@ -32,7 +32,8 @@ def forecast_areas(judged: Iterable[Judged]) -> list[MapArea]:
             _caption(forecast, outcome),
             forecast.get_absolute_url(),
         )
-        for forecast, outcome in judged
+        # Hits are drawn last, so that false alarms do not cover them.
+        for forecast, outcome in sorted(judged, key=lambda pair: pair[1] == "hit")
     ]
 
 
@@ -89,7 +90,7 @@ def timeline(judged: Sequence[Judged]) -> Figure:
         y,
         barmode="overlay",
         annotations=names,
-        height=min(640, 110 + 20 * rows),
+        height=min(640, 110 + 36 * rows),
         showlegend=True,
     )
 
@@ -218,7 +219,7 @@ def efficiency_chart(rows: Sequence[Mapping[str, Any]]) -> Figure:
     }
     ticks = [0, 0.5, 1, 2, 5, *(step * 10**power for power in range(1, 7) for step in (1, 3))]
     x = charts.titled(
-        _("Efficiency, with its 95% interval (1 is chance)"),
+        _("Efficiency (1 is chance)"),
         tickvals=[*map(_stretched, ticks)],
         ticktext=ticks,
         rangemode="tozero",

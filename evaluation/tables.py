@@ -55,7 +55,8 @@ def _numbered(number: int, version: int) -> str:
 class ForecastTable(Table):
     number = tables.Column(_("Forecast"), linkify=True, attrs=_NO_WRAP)
     outcome = _OutcomeColumn(_("Outcome"))
-    method = tables.Column(linkify=True, order_by="method__name", attrs=_NO_WRAP)
+    marks = _MarksColumn()
+    method = tables.Column(linkify=True, order_by="method__name", attrs={"td": {"class": "wide"}})
     author = tables.Column(linkify=True, order_by="author__name", attrs=_NO_WRAP)
     start = MomentColumn(_("Start (UTC)"))
     end = MomentColumn(_("End (UTC)"))
@@ -63,7 +64,6 @@ class ForecastTable(Table):
     energy_class = _RangeColumn("K", "class")
     depth = _RangeColumn(_("Depth, km"), "depth")
     j = FormattedColumn("J")
-    marks = _MarksColumn()
 
     def render_number(self, record: Any) -> str:
         return _numbered(record.number, record.version)
@@ -76,6 +76,7 @@ class ScoreTable(Table):
         _("Forecast"), linkify=lambda record: reverse("forecast", args=[record["id"]]), attrs=_NO_WRAP
     )
     outcome = _OutcomeColumn(_("Outcome"))
+    marks = _MarksColumn()
     method = tables.Column(_("Method"), attrs=_NO_WRAP)
     start = MomentColumn(_("Counted from (UTC)"))
     duration_days = FormattedColumn(_("Days"))
@@ -86,7 +87,6 @@ class ScoreTable(Table):
     mu11 = FormattedColumn("μ11")
     j = FormattedColumn("J")
     significance = FormattedColumn("p", figures.p_value)
-    marks = _MarksColumn()
 
     def render_number(self, record: Any) -> str:
         return _numbered(record["number"], record["version"])

@@ -35,9 +35,10 @@ def efficiency_sentence(result: Mapping[str, Any]) -> str:
         return _(
             "No target earthquake could have fallen in these alarms within the period, so there is no efficiency."
         )
-    return _hits_sentence(
-        result["hits"], result["expected_merged"], max(result["p_value"], result["p_value_clustered"])
-    )
+    expected = figure(result["expected_merged"])
+    if expected != figure(result["expected"]):
+        expected = _("%s (overlaps counted once)") % expected
+    return _hits_sentence(result["hits"], expected, max(result["p_value"], result["p_value_clustered"]))
 
 
 def verdict_sentence(result: Mapping[str, Any]) -> str:
@@ -55,7 +56,7 @@ def verdict_sentence(result: Mapping[str, Any]) -> str:
         return _("No target earthquake occurred; by luck alone the chance of one was %s.") % percent(
             result["chance"]
         )
-    return _hits_sentence(hits, result["expected"], result["significance"])
+    return _hits_sentence(hits, figure(result["expected"]), result["significance"])
 
 
 def caution_sentences(result: Mapping[str, Any]) -> list[str]:
@@ -73,8 +74,8 @@ def caution_sentences(result: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
-def _hits_sentence(hits: int, expected: float, p_value: float) -> str:
-    values = {"hits": hits, "expected": figure(expected), "luck": percent(p_value)}
+def _hits_sentence(hits: int, expected: str, p_value: float) -> str:
+    values = {"hits": hits, "expected": expected, "luck": percent(p_value)}
     if not hits:
         return _("No earthquake predicted where chance gives %(expected)s.") % values
     message = ngettext(

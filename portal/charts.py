@@ -18,11 +18,15 @@ def label(text: object) -> str:
 def chart(
     description: str, traces: Sequence[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **layout: Any
 ) -> Figure:
-    axis = {"automargin": True, "gridcolor": "#e8ecf0", "zeroline": False}
+    axis = {"automargin": True, "gridcolor": "#e8ecf0", "zeroline": False, "ticklabelstandoff": 4}
     defaults = {
         "height": 320,
         "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
-        "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1f2933"},
+        "font": {
+            "family": "Inter, Segoe UI, Roboto, Liberation Sans, Arial, sans-serif",
+            "size": 13,
+            "color": "#1f2933",
+        },
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "hovermode": "closest",
         "paper_bgcolor": "#fff",
@@ -36,7 +40,7 @@ def chart(
 
 
 def titled(text: str, **axis: Any) -> dict[str, Any]:
-    return {"title": {"text": text, "standoff": 8}, **axis}
+    return {"title": {"text": text, "standoff": 8, "font": {"size": 13}}, **axis}
 
 
 def line_at(axis: str, value: object, **line: Any) -> dict[str, Any]:

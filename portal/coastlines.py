@@ -9,7 +9,7 @@ import shapely
 from portal.installation import package_folder
 
 _TILE = 256
-_LAND, _WATER = "#f1eee6", "#d5e3ec"
+_LAND, _WATER = "#f7f4ec", "#cfe0ec"
 _FINE_FROM_ZOOM = 5
 
 
@@ -29,16 +29,19 @@ def tile_svg(zoom: int, column: int, row: int) -> str:
             points = np.clip(shapely.get_coordinates(polygons[at]), window[:2], window[2:])
             x = ((points[:, 0] - turn + 180) / 360 * tiles - column) * _TILE
             y = ((1 - np.arcsinh(np.tan(np.radians(points[:, 1]))) / np.pi) / 2 * tiles - row) * _TILE
-            if np.ptp(x) + np.ptp(y) > 1:
+            # The shoelace area drops specks, and shores that were clamped flat against the edge.
+            if abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) > 0.5:
                 outline = shapely.simplify(shapely.linestrings(x, y), 0.25, preserve_topology=False)
                 steps = " ".join(f"{a:.1f},{b:.1f}" for a, b in shapely.get_coordinates(outline).tolist())
                 paths.setdefault(levels[at], []).append(f"M{steps}Z")
     # Odd levels are land and islands in lakes; even ones are lakes.
     layers = "".join(
-        f'<path fill="{_LAND if n % 2 else _WATER}" d="{"".join(paths[n])}"/>' for n in sorted(paths)
+        f'<path color="{_LAND if n % 2 else _WATER}" d="{"".join(paths[n])}"/>' for n in sorted(paths)
     )
+    # The thin stroke closes the hairline between neighbouring tiles.
+    paint = 'fill="currentColor" stroke="currentColor" stroke-width=".1"'
     size = f'viewBox="0 0 {_TILE} {_TILE}" width="{_TILE}" height="{_TILE}"'
-    return f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{layers}</svg>'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size} {paint}>{layers}</svg>'
 
 
 @cache

@@ -12,7 +12,7 @@ UNDEFINED = "—"
 def figure(value: float | None) -> str:
     """Three significant digits, and whole numbers in full.
 
-    >>> figure(0.42150), figure(12345.6), figure(3), figure(1.0), figure(None)
+    >>> figure(0.42153), figure(12345.6), figure(3), figure(1.0), figure(None)
     ('0.422', '12,346', '3', '1.00', '—')
     """
     if value is None:

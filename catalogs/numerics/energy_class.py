@@ -22,7 +22,8 @@ def magnitude_from_class(energy_class: FloatArray, scale: str) -> FloatArray:
     if scale == "fedotov":
         return np.round(energy_class / 2 - 0.75, _DECIMALS)
     k: FloatArray = energy_class + _RAUTIAN_MINUS[scale]
-    return np.round(np.where(k <= 14, (k - 4) / 1.8, np.maximum((k - 8) / 1.1, _JOIN_MAGNITUDE)), _DECIMALS)
+    magnitude: FloatArray = np.where(k <= 14, (k - 4) / 1.8, np.maximum((k - 8) / 1.1, _JOIN_MAGNITUDE))
+    return np.round(magnitude, _DECIMALS)
 
 
 def class_from_magnitude(magnitude: FloatArray, scale: str) -> FloatArray:

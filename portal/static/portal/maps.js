@@ -28,7 +28,7 @@
       }
       for (let n = Math.ceil(south / step); n * step < north; n++) {
         L.polyline([[n * step, west], [n * step, east]], style).addTo(lines);
-        label([n * step, east], n * step, "NS", [34, 14]);
+        label([n * step, west], n * step, "NS", [-3, 14]);
       }
     });
   }
@@ -39,6 +39,7 @@
       const shape = L.polygon(area.rings, {
         color: area.colour,
         weight: 1.5,
+        smoothFactor: 0.2,
         fill: area.filled,
         fillOpacity: content.areas.length > 20 ? 0.06 : 0.15,
         dashArray: area.filled ? null : "5 5",
@@ -75,6 +76,7 @@
   for (const element of document.querySelectorAll(".map")) {
     const first = JSON.parse(element.querySelector("script").textContent);
     const map = L.map(element, { preferCanvas: true, zoomSnap: 0.25, maxZoom: 13, scrollWheelZoom: false });
+    map.zoomControl.setPosition("topright");
     map.attributionControl.setPrefix(false);
     // The wheel scrolls the page until the map is clicked.
     map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
@@ -86,7 +88,7 @@
     if (bases.length > 1) L.control.layers(Object.fromEntries(bases)).addTo(map);
     addGraticule(map);
     const legend = L.DomUtil.create("div", "map-legend");
-    Object.assign(L.control({ position: "bottomleft" }), { onAdd: () => legend }).addTo(map);
+    Object.assign(L.control({ position: "bottomright" }), { onAdd: () => legend }).addTo(map);
 
     const layer = L.layerGroup().addTo(map);
     const fit = (bounds) => {

@@ -1,0 +1,47 @@
+import pytest
+from django.contrib.auth.models import AnonymousUser
+from hypothesis import HealthCheck, settings
+from rest_framework.test import APIClient
+
+from portal.models import User
+from tests.support import SMALL_CATALOG, load
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ROLES = {
+    "reader": {},
+    "author": {"is_author": True},
+    "rival": {"is_author": True},
+    "reviewer": {"is_reviewer": True},
+    "operator": {"is_operator": True},
+    "administrator": {"is_superuser": True},
+}
+
+
+@pytest.fixture
+def users(db):
+    made = {
+        name: User.objects.create_user(name, f"{name}@example.org", **flags) for name, flags in ROLES.items()
+    }
+    return {"nobody": AnonymousUser()} | made
+
+
+@pytest.fixture
+def as_(users):
+    """A client for pages and the API, signed in with a role."""
+
+    def client_for(role):
+        client = APIClient()
+        if role != "nobody":
+            client.force_login(users[role])
+        return client
+
+    return client_for
+
+
+@pytest.fixture
+def catalog(db):
+    return load(SMALL_CATALOG, class_scale="fedotov")

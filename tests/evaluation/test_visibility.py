@@ -1,0 +1,251 @@
+"""Every route, as every role: who gets in, and that nothing confidential comes out."""
+
+import re
+
+import pytest
+from django.apps import apps
+from django.contrib import admin
+from django.core.signing import Signer
+from django.urls import URLResolver, get_resolver, reverse
+
+from catalogs.models import Catalog
+from catalogs.options import ImportOptions
+from catalogs.uploads import store_upload
+from evaluation.models import Assessment
+from forecasts import drafts
+from forecasts.editing import save_area
+from forecasts.models import Area, Forecast
+from forecasts.sealing import publish
+from portal.admission import ask_to_be_author
+from portal.append_only import AppendOnlyModel
+from portal.areas.records import box_record
+from portal.models import ApiToken, Job
+from tests.support import SMALL_CATALOG, body, load, proposal, run_jobs, sealed, upload
+
+EVERYONE = {"nobody", "reader", "author", "rival", "reviewer", "operator", "administrator"}
+SIGNED_IN = EVERYONE - {"nobody"}
+WRITERS, KEEPERS, ADMITTERS = (
+    {"author", "rival", "reviewer"},
+    {"operator", "administrator"},
+    {"reviewer", "administrator"},
+)
+INSIDERS = {"author", "reviewer"}
+# Marks of the confidential alarm, the draft and the restricted catalog, with who may see each.
+SECRETS = {
+    "2087-": INSIDERS,
+    "171.234": INSIDERS,
+    "alarm-note": INSIDERS,
+    "draft-only": {"author"},
+    "Vault": KEEPERS | {"reviewer"},
+}
+
+
+@pytest.fixture
+def routes(catalog, users):
+    """Each route's name: its arguments, and who may GET it (None where it takes no GET)."""
+    author = users["author"]
+    ended = sealed(catalog, author)
+    note = drafts.store_attachment(upload("alarm-note.txt", "alarm-note"))
+    alarm = sealed(
+        catalog,
+        author,
+        start="2087-01-01",
+        end="2087-06-01",
+        areas="box 171.234 50 175 56",
+        rationale="alarm-note",
+        attachments=[note],
+    )
+    draft = drafts.save_draft(proposal(method="draft-only"), catalog, author)
+    vault = load(SMALL_CATALOG, "Vault")
+    Catalog.objects.filter(pk=vault.pk).update(restricted=True)
+    sealed(vault, method="Archive")
+    area = save_area(Area(), {"name": "Gulf", "areas": [box_record(158, 52, 161, 54)]}, author)
+    file = store_upload(upload("a.csv", SMALL_CATALOG), "Vault", ImportOptions(), users["operator"])
+    asked = ask_to_be_author(users["reader"], "please")
+    run_jobs()
+    job, total = Job.objects.filter(title__contains="test").first(), Assessment.objects.get(forecasts=alarm)
+    token, method = ApiToken.issue(author, "script")[0], ended.method
+    open_to = {
+        "dashboard catalogs api-root api-docs api-schema api-catalog-list": ([], EVERYONE),
+        "catalog revisions api-catalog-detail api-catalog-events api-catalog-export api-catalog-revisions": (
+            ["Vault"],
+            KEEPERS | {"reviewer"},
+        ),
+        "event api-event": (["Vault", "a"], KEEPERS | {"reviewer"}),
+        "new_catalog upload_catalog api-import-list": ([], KEEPERS),
+        "catalog_settings add_event": (["test"], KEEPERS),
+        "change_event": (["test", "a"], KEEPERS),
+        "upload api-import-detail": ([file.pk], KEEPERS),
+        "coast_tile": ([0, 0, 0], EVERYONE),
+        "waiting": ([Signer(salt="waiting").sign(str(job.pk))], EVERYONE),
+        "account jobs areas forecasts methods selection api-me api-token-list api-author-request-list api-job-list": (
+            [],
+            SIGNED_IN,
+        ),
+        "api-author-list api-method-list api-area-list api-forecast-list api-comparison api-totals": (
+            [],
+            SIGNED_IN,
+        ),
+        "api-efficiency": ([], SIGNED_IN - KEEPERS - {"reviewer"}),
+        "method api-method-detail": ([method.pk], SIGNED_IN),
+        "author api-author-detail": ([ended.author_id], SIGNED_IN),
+        "area api-area-detail": ([area.pk], SIGNED_IN),
+        "job api-job-detail": ([job.pk], ADMITTERS),
+        "author_requests": ([], ADMITTERS),
+        "api-author-request-detail": ([asked.pk], ADMITTERS | {"reader"}),
+        "new_forecast upload_forecasts drafts new_area new_method api-draft-list": ([], WRITERS),
+        "edit_area": ([area.pk], INSIDERS),
+        "edit_method": ([method.pk], INSIDERS),
+        "forecast api-forecast-detail api-forecast-verdicts": ([alarm.pk], INSIDERS),
+        "attachment api-attachment-detail": ([note.pk], INSIDERS),
+        "assessment api-assessment": ([total.key], INSIDERS),
+        "correct_forecast": ([alarm.pk], {"author"}),
+        "draft api-draft-detail": ([draft.pk], {"author"}),
+        "preview_forecast api-import-preview api-forecast-import api-forecast-chance": ([], None),
+        "publish_forecast api-forecast-publish api-forecast-correct": ([alarm.pk], None),
+        "api-draft-attachments api-draft-submit": ([draft.pk], None),
+        "revoke_token api-token-detail": ([token.pk], None),
+        "decide_author_request api-author-request-approve api-author-request-decline": ([asked.pk], None),
+        "api-job-retry api-job-cancel": ([job.pk], None),
+    }
+    return {
+        name: (reverse(name, args=args), roles)
+        for names, (args, roles) in open_to.items()
+        for name in names.split()
+    }
+
+
+def route_names(patterns):
+    for pattern in patterns:
+        if not isinstance(pattern, URLResolver):
+            yield pattern.name
+        elif str(pattern.pattern) not in ("admin/", "accounts/"):
+            yield from route_names(pattern.url_patterns)
+
+
+def assert_no_leak(text, role, address):
+    assert [secret for secret, roles in SECRETS.items() if secret in text and role not in roles] == [], (
+        address
+    )
+
+
+def test_every_route_is_listed(routes):
+    assert set(route_names(get_resolver().url_patterns)) == set(routes)
+
+
+@pytest.mark.parametrize("role", sorted(EVERYONE))
+def test_who_gets_in_and_what_they_see(routes, as_, role):
+    client = as_(role)
+    for address, _roles in routes.values():
+        client.get(address)
+    run_jobs()
+    for name, (address, roles) in routes.items():
+        response = client.get(address)
+        assert response.status_code < 500, name
+        assert (response.status_code == 200) == (role in (roles or ())), (name, response.status_code)
+        text = body(response)
+        if response.status_code == 200:
+            assert_no_leak(text, role, address)
+        for table in set(re.findall(r'href="\?download=(\w+)"', text)):
+            download = client.get(address, {"download": table})
+            assert download.status_code == 200, (name, table)
+            assert_no_leak(body(download), role, (address, table))
+
+
+@pytest.mark.parametrize("role", ["nobody", "reader"])
+def test_those_with_no_role_change_nothing(routes, as_, role):
+    def state():
+        own = [
+            model
+            for model in apps.get_models()
+            if model._meta.app_label in ("portal", "catalogs", "forecasts")
+        ]
+        return [list(model.objects.values()) for model in own if model is not Job]
+
+    client, before = as_(role), state()
+    for name, (address, _roles) in routes.items():
+        for send in (client.post, client.put, client.patch, client.delete):
+            assert (
+                send(address, {"approve": "", "delete": "", "discard": "", "reason": "x"}).status_code < 500
+            ), name
+    assert state() == before
+
+
+def test_totals_count_only_what_the_viewer_may_see(routes, as_):
+    counts = {role: as_(role).get("/api/v1/totals/").json()["forecasts"] for role in SIGNED_IN}
+    assert counts == {"reader": 1, "rival": 1, "author": 2, "operator": 2, "administrator": 2, "reviewer": 3}
+    address = "/api/v1/efficiency/?method=Test+method"
+    assert [as_(role).get(address).json()["forecasts"] for role in ("reader", "author")] == [1, 2]
+
+
+def test_the_admin_has_every_model_and_follows_the_same_rule(routes, as_):
+    client = as_("administrator")
+    for model in apps.get_models():
+        if model._meta.app_label not in ("portal", "catalogs", "forecasts", "evaluation"):
+            continue
+        assert admin.site.is_registered(model)
+        prefix = f"/admin/{model._meta.app_label}/{model._meta.model_name}/"
+        assert (listing := client.get(prefix)).status_code == 200
+        assert_no_leak(body(listing), "administrator", prefix)
+        for pk in model.objects.values_list("pk", flat=True)[:4]:
+            assert (page := client.get(f"{prefix}{pk}/change/")).status_code in (200, 302)
+            assert_no_leak(body(page), "administrator", (prefix, pk))
+            assert client.post(f"{prefix}{pk}/delete/", {"post": "yes"}).status_code == 403
+            if issubclass(model, AppendOnlyModel):
+                assert client.post(f"{prefix}{pk}/change/").status_code == 403
+
+
+def test_the_council_publishes_an_alarm(routes, as_, users):
+    address = routes["forecast"][0]
+    assert as_("author").post(routes["api-forecast-publish"][0]).status_code == 403
+    assert as_("reader").get(address).status_code == 404
+    as_("reviewer").post(routes["publish_forecast"][0])
+    assert "171.234" in body(as_("reader").get(address))
+    assert body(as_("reader").get(routes["attachment"][0])) == "alarm-note"
+
+
+def test_one_setting_opens_results_but_not_alarms(routes, as_, settings):
+    settings.PUBLIC_RESULTS = True
+    client = as_("nobody")
+    assert client.get(routes["method"][0]).status_code == 200
+    assert [row["number"] for row in client.get("/api/v1/forecasts/").json()["results"]] == [1]
+    for address, _roles in routes.values():
+        if (response := client.get(address)).status_code == 200:
+            assert_no_leak(body(response), "nobody", address)
+
+
+def test_an_ended_version_does_not_reveal_its_confidential_correction(catalog, users, as_):
+    first = sealed(catalog, users["author"])
+    second = sealed(catalog, users["author"], end="2087-01-01", corrects=first)
+    page = body(as_("reader").get(first.get_absolute_url()))
+    assert second.get_absolute_url() not in page
+    assert "2087" not in page.partition("SHA-256")[0]
+    publish(second, users["reviewer"])
+    assert Forecast.objects.visible_to(users["reader"]).count() == 2
+
+
+def test_members_see_a_restricted_catalog(routes, as_, users):
+    Catalog.objects.get(name="Vault").members.add(users["reader"])
+    assert as_("reader").get(routes["catalog"][0]).status_code == 200
+
+
+def test_users_text_stays_text(db, users, as_):
+    text = "=1+1<img src=x>"
+    catalog = load(SMALL_CATALOG.replace("\nb,", f"\n{text},"), "a <img src=x>")
+    forecast = sealed(catalog, method=text, author=text, rationale=text)
+    client = as_("reviewer")
+    pages = [
+        "/",
+        "/forecasts/",
+        "/methods/",
+        catalog.get_absolute_url(),
+        catalog.events.get(name=text).get_absolute_url(),
+    ]
+    pages += [each.get_absolute_url() for each in (forecast, forecast.method, forecast.author)]
+    run_jobs()
+    for address in pages:
+        assert (page := client.get(address)).status_code == 200
+        assert "<img src=x>" not in body(page), address
+    assert "&lt;img" in client.get("/forecasts/").context["timeline"]["layout"]["annotations"][0]["text"]
+    for address in ("/forecasts/?download=forecasts", catalog.get_absolute_url() + "?download=events"):
+        assert f"'{text}" in body(client.get(address))

@@ -1,0 +1,86 @@
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from portal import jobs
+from portal.errors import InputError
+from portal.models import Job
+from tests.support import body, run_jobs
+
+calls = []
+
+
+def handler(job, progress):
+    calls.append(job.pk)
+    if job.arguments.get("fail") and job.attempts == 1:
+        raise InputError("Row 3 is bad.")
+    if job.arguments.get("cancel"):
+        jobs.cancel(job)
+    progress(0.5, "Halfway")
+    return {"answer": 42}
+
+
+@pytest.fixture
+def queue(db, settings):
+    settings.JOB_HANDLERS = {"test": f"{__name__}.handler"}
+    calls.clear()
+    return lambda owner=None, key="", **arguments: jobs.enqueue("test", "A test job", arguments, owner, key)
+
+
+def test_a_message_delivered_twice_runs_the_job_once(queue):
+    job = queue()
+    jobs.run(job.pk)
+    jobs.run(job.pk)
+    job.refresh_from_db()
+    assert (job.state, job.result, calls) == ("done", {"answer": 42}, [job.pk])
+
+
+def test_waiting_work_is_not_queued_twice(queue):
+    first = queue(key="same")
+    assert queue(key="same") == first
+    run_jobs()
+    assert queue(key="same") != first
+
+
+def test_a_failure_shows_its_reason_and_can_be_retried(queue, users, as_):
+    job, client = queue(users["operator"], fail=True), as_("operator")
+    run_jobs()
+    assert "Row 3 is bad." in body(client.get(job.get_absolute_url()))
+    assert client.post(f"/api/v1/jobs/{job.pk}/retry/").json()["state"] == "queued"
+    run_jobs()
+    assert client.get(f"/api/v1/jobs/{job.pk}/").json()["state"] == "done"
+    assert client.post(f"/api/v1/jobs/{job.pk}/retry/").status_code == 400
+
+
+def test_cancelling_a_waiting_and_a_running_job(queue):
+    waiting, running = queue(), queue(cancel=True)
+    jobs.cancel(waiting)
+    run_jobs()
+    assert (calls, set(Job.objects.values_list("state", flat=True))) == ([running.pk], {"cancelled"})
+
+
+def test_a_lost_job_is_queued_again_but_not_for_ever(queue):
+    job, states = queue(), []
+    Job.objects.update(state="running")
+    jobs.recover()
+    assert Job.objects.get().state == "running"
+    for _ in range(3):
+        Job.objects.update(state="running", heartbeat_at=timezone.now() - timedelta(minutes=5))
+        jobs.recover()
+        job.refresh_from_db()
+        states.append(job.state)
+    assert states == ["queued", "queued", "failed"]
+
+
+def test_a_broker_that_is_down_loses_nothing(queue, monkeypatch, django_capture_on_commit_callbacks, caplog):
+    def refuse(job_id):
+        raise ConnectionError("down")
+
+    monkeypatch.setattr("portal.tasks.run_job.delay", refuse)
+    with django_capture_on_commit_callbacks(execute=True):
+        job = queue()
+    assert "unreachable" in caplog.text
+    monkeypatch.setattr("portal.tasks.run_job.delay", jobs.run)
+    jobs.recover(every_worker_stopped=True)
+    assert calls == [job.pk]

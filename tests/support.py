@@ -1,0 +1,112 @@
+"""What many tests share. All data made up here are simulated."""
+
+import csv
+import io
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.core.management import call_command
+
+from catalogs.ingest import import_files
+from catalogs.models import Catalog
+from catalogs.numerics.snapshot import Snapshot
+from catalogs.options import ImportOptions
+from forecasts.proposals import Proposal
+from forecasts.sealing import seal
+from portal import jobs
+from portal.areas.text import records_from_text
+from portal.models import Job
+from portal.times import parse_time
+
+ROOT = Path(__file__).resolve().parent.parent
+_DATA = Path(os.environ.get("QUAKESCORE_TEST_DATA", ROOT.parent / "shared" / "data"))
+
+# Exactly 100 days. Inside the box 155–165°E, 50–56°N with M ≥ 6 are a, b, c and e; d is a blast, and e has no depth.
+SMALL_CATALOG = """\
+id,time,latitude,longitude,depth,mag,type
+first,2020-01-01T00:00:00Z,40,140,10,4.0,earthquake
+a,2020-01-11T06:00:00Z,52,160,30,6.1,earthquake
+b,2020-02-05T12:00:00Z,53,161,40,6.5,earthquake
+c,2020-02-05T13:00:00Z,53.1,161.1,45,6.0,
+d,2020-02-06T00:00:00Z,53,161,0,6.2,nuclear explosion
+small,2020-02-07T00:00:00Z,53,161,20,5.9,earthquake
+e,2020-03-20T00:00:00Z,55,163,,7.0,earthquake
+last,2020-04-09T23:59:59.999999Z,40,140,10,4.0,earthquake
+"""
+
+
+def real_data(relative):
+    path = _DATA / relative
+    if not path.exists():
+        pytest.skip(f"The real data file {relative} is absent; QUAKESCORE_TEST_DATA names its folder.")
+    return path
+
+
+def report_of(content, name="test", filename="events.csv", **options):
+    data = content.encode() if isinstance(content, str) else content
+    return import_files([(filename, lambda: data)], name, ImportOptions(**options))
+
+
+def load(content, name="test", **options):
+    report_of(content, name, **options)
+    return Catalog.objects.get(name=name)
+
+
+def command(*arguments):
+    output = io.StringIO()
+    call_command(*map(str, arguments), stdout=output, stderr=io.StringIO())
+    return json.loads(output.getvalue()) if "--json" in arguments else output.getvalue()
+
+
+def exported(name="test", *options):
+    return list(csv.DictReader(io.StringIO(command("export_catalog", name, "--format", "csv", *options))))
+
+
+def proposal(start="2020-02-01", end="2020-02-10", areas="box 155 50 165 56", **terms):
+    defaults = {"method": "Test method", "magnitude_min": 6.0}
+    window = {"start": parse_time(start), "end": parse_time(end, as_end=True)}
+    return Proposal(areas=records_from_text(areas, lambda name: None), **defaults | window | terms)
+
+
+def sealed(catalog, user=None, **terms):
+    return seal(proposal(**({} if user else {"author": "Test author"}) | terms), catalog, user)
+
+
+def run_jobs():
+    """Do in this process what a worker would."""
+    while job := Job.objects.filter(state="queued").order_by("id").first():
+        jobs.run(job.pk)
+
+
+def upload(name, content):
+    return SimpleUploadedFile(name, content.encode() if isinstance(content, str) else content)
+
+
+def body(response):
+    return (b"".join(response.streaming_content) if response.streaming else response.content).decode()
+
+
+def snapshot(time, longitude, latitude, magnitude, depth_km=None, energy_class=None, is_earthquake=None):
+    count = len(time)
+
+    def column(values, default):
+        return np.full(count, default) if values is None else np.array(values, dtype=type(default))
+
+    return Snapshot(
+        event_id=np.arange(count),
+        solution_id=np.arange(count),
+        name=np.array([b"e%d" % at for at in range(count)], dtype=np.bytes_),
+        time=np.array(time, dtype=np.int64),
+        longitude=column(longitude, 0.0),
+        latitude=column(latitude, 0.0),
+        depth_km=column(depth_km, 10.0),
+        magnitude=column(magnitude, 0.0),
+        energy_class=column(energy_class, np.nan),
+        magnitude_derived=column(None, False),
+        class_derived=column(None, False),
+        is_earthquake=column(is_earthquake, True),
+    )

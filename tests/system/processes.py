@@ -1,0 +1,81 @@
+"""The product as separate processes, with its own data folder."""
+
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tests.support import ROOT
+
+QUAKESCORE = Path(sys.executable).with_name("quakescore")
+
+
+def environment(home):
+    inherited = {
+        k: v
+        for k, v in os.environ.items()
+        if k not in ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL")
+    }
+    return inherited | {"QUAKESCORE_HOME": str(home), "QUAKESCORE_OFFLINE": "1"}
+
+
+def quakescore(home, *arguments):
+    return subprocess.run(
+        [QUAKESCORE, *map(str, arguments)], env=environment(home), capture_output=True, text=True, timeout=300
+    )
+
+
+def eventually(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "It did not happen in time."
+        time.sleep(0.05)
+    return result
+
+
+class Portal:
+    def __init__(self, home, *options):
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        self.address, self.log = f"http://127.0.0.1:{port}", home.with_name(f"portal-{port}.log")
+        with self.log.open("w") as log:
+            command = [ROOT / "scripts/start", "--port", str(port), *options]
+            self.process = subprocess.Popen(
+                command, env=environment(home), stdout=log, stderr=log, start_new_session=True
+            )
+
+    def logged(self, pattern):
+        def search():
+            assert self.process.poll() is None, self.log.read_text()
+            return re.search(pattern, self.log.read_text())
+
+        return eventually(search, 300)
+
+    def processes(self):
+        """The living processes of the session that this portal was started in."""
+        found = []
+        for status in Path("/proc").glob("[0-9]*/stat"):
+            with suppress(OSError):
+                state, _parent, _group, session = status.read_text().rpartition(")")[2].split()[:4]
+                if int(session) == self.process.pid and state != "Z":
+                    found.append(int(status.parent.name))
+        return found
+
+
+@contextmanager
+def running_portal(home, *options):
+    portal = Portal(home, *options)
+    try:
+        portal.logged(re.escape(portal.address))
+        yield portal
+    finally:
+        portal.process.terminate()
+        portal.process.wait(60)
+        for pid in portal.processes():
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
