@@ -11,4 +11,8 @@ def main() -> None:
     gc.set_threshold(100_000, 10, 10)
     from django.core.management import execute_from_command_line
 
-    execute_from_command_line(sys.argv)
+    try:
+        execute_from_command_line(sys.argv)
+    finally:
+        # Spares the last collection, of a process that is ending anyway.
+        gc.freeze()

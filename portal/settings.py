@@ -42,7 +42,6 @@ INSTALLED_APPS = [
     "allauth.account",
     "django_bootstrap5",
     "django_htmx",
-    "django_tables2",
     "rest_framework",
     "drf_spectacular",
     "drf_spectacular_sidecar",
@@ -73,6 +72,8 @@ TEMPLATES = [
         "APP_DIRS": True,
         "OPTIONS": {
             "builtins": ["django.templatetags.i18n", "portal.templatetags.figures"],
+            # As an installed app, django-tables2 would be imported by every command.
+            "libraries": {"django_tables2": "django_tables2.templatetags.django_tables2"},
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",

@@ -154,6 +154,9 @@ def test_drawing_across_180_and_adding_a_file(open_page):
         page.mouse.move(*on_screen(page, *corners[0]))
         page.mouse.down()
         page.mouse.move(*on_screen(page, *corners[1]), steps=4)
+        # The map drops moves that come within 32 ms of each other.
+        page.wait_for_timeout(200)
+        page.mouse.move(*on_screen(page, *corners[1]))
         page.mouse.up()
     geojson = b'{"type": "Polygon", "coordinates": [[[170, 50], [172, 50], [171, 52]]]}'
     page.set_input_files(
