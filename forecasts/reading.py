@@ -177,7 +177,7 @@ def _proposal(entry: _Entry, origin: str, lookup: AreaLookup, order: DateOrder |
 
 def _text(value: object) -> str:
     # Lone surrogates, which JSON can spell, cannot be stored.
-    text = "" if value is None else str(value).encode(errors="replace").decode().strip()
+    text = "" if value is None else str(value).encode(errors="replace").decode().strip(" \t\r\n\0")
     return "" if text.lower() in MISSING_WORDS else re.sub(r"^'(?=[-=+@'])", "", text)
 
 

@@ -153,7 +153,7 @@ WHITENOISE_MAX_AGE = 3600
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 2**20
 MESSAGE_TAGS = {40: "danger"}
 DJANGO_TABLES2_TEMPLATE = "portal/table.html"
-BOOTSTRAP5 = {"set_placeholder": False, "required_css_class": "required", "success_css_class": ""}
+BOOTSTRAP5 = {"set_placeholder": False, "required_css_class": "required"}
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [

@@ -19,6 +19,7 @@ from portal.times import (
 )
 
 _NUMERIC = re.compile(r"-?\d{9,13}(\.\d+)?|\d{3,4}[.,]\d{3,}", re.ASCII)
+_SPREADSHEET_DAYS_TO_1970 = 25_569
 _ISO_UTC = r"^\d{4}-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d{1,6})?Z$"
 
 
@@ -31,7 +32,9 @@ def time_texts(cells: pl.DataFrame) -> pl.Series:
         second = pl.col("second").replace("", "0") if "second" in present else pl.lit("0")
         clock = pl.concat_str(*(part.replace("", "0") for part in parts), second, separator=":")
     if "date" in present:
-        date = pl.col("date")
+        # A spreadsheet that lost the column's format leaves its own count of days.
+        days = pl.col("date").str.extract(r"^(\d{5})$").cast(pl.Int32) - _SPREADSHEET_DAYS_TO_1970
+        date = pl.coalesce(days.cast(pl.Date).cast(pl.String), "date")
     elif set(TIME_PARTS[:3]) <= present:
         date = pl.concat_str(_whole("year").str.zfill(4), _whole("month"), _whole("day"), separator="-")
     else:

@@ -17,6 +17,7 @@ from portal.reading.unpacking import decode, is_zip
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _ROWS_SEARCHED_FOR_HEADER = 50
 _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
+_UNIT = re.compile(r"k?m|к?м|°.{0,5}|deg\w*|град\w*\.?|utc|gmt", re.IGNORECASE)
 csv.field_size_limit(limits.MEGABYTE)
 
 
@@ -104,7 +105,19 @@ def _find_header(rows: Iterator[Row], vocabulary: Vocabulary) -> tuple[list[str]
         return [], rows
     known = [len(vocabulary.match(row.cells[: limits.TABLE_COLUMNS])) for row in early]
     at = known.index(max(known))
-    return [cell.strip() for cell in early[at].cells], chain(early[at + 1 :], rows)
+    headings, below = [cell.strip() for cell in early[at].cells], early[at + 1 :]
+    if below and len(below[0].cells) == len(headings) and _holds_units(below[0].cells):
+        units = [cell.strip(" ()[]") for cell in below.pop(0).cells]
+        headings = [
+            f"{heading} ({unit})" if unit else heading for heading, unit in zip(headings, units, strict=True)
+        ]
+    return headings, chain(below, rows)
+
+
+def _holds_units(cells: list[str]) -> bool:
+    return any(_UNIT.fullmatch(cell.strip(" ()[]")) for cell in cells) and not re.search(
+        r"\d", "".join(cells)
+    )
 
 
 def _body(rows: Iterator[Row], headings: list[str], last_needed: int, separator: str) -> Iterator[Row]:

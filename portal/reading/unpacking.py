@@ -98,17 +98,16 @@ def decode(data: bytes) -> str:
     """Text from UTF-8, UTF-16, UTF-32, or a Russian or Western code page."""
     _refuse_other_kinds(data)
     encoding = _wide_encoding(data)
-    if encoding is None and re.search(rb"[\x00-\x08\x0e-\x19]", data[:4096].rstrip(b"\0")):
+    if encoding is None and len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) * 20 > len(data[:4096]):
         raise InputError(_("This is a binary file, not text or a workbook."))
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        # Valid UTF-8 letters before the fault mean a damaged file, not another code page.
-        if encoding or len(re.findall(rb"[\xc2-\xe2][\x80-\xbf]", data[: min(error.start, 10**6)])) > 3:
+        if encoding or _is_mostly_utf8(data):
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(_("Row %d is damaged, cut off or in another encoding.") % line) from None
         text = data.decode(_code_page(data), errors="replace")
-    return text.lstrip("\ufeff").rstrip("\x1a\0")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "").replace("\xa0", " ")
 
 
 def _refuse_other_kinds(data: bytes) -> None:
@@ -137,9 +136,19 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
+def _high_runs(data: bytes) -> list[bytes]:
+    return [match[0] for match in islice(re.finditer(rb"[\x80-\xff]+", data), 2000)]
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Then a byte that does not fit means damage, and not another code page."""
+    text = b" ".join(_high_runs(data)).decode(errors="replace").replace(" ", "")
+    return text.count("\ufffd") * 2 <= len(text)
+
+
 def _code_page(data: bytes) -> str:
     """Detectors fail on a table of digits with a few words, so judge by the words alone."""
-    words = [match[0] for match in islice(re.finditer(rb"[\x80-\xff]+", data), 2000)]
+    words = _high_runs(data)
     if sum(len(word) for word in words if len(word) > 2) * 2 < sum(map(len, words)):
         return "cp1252"
     sample = b" ".join(words)
@@ -148,4 +157,7 @@ def _code_page(data: bytes) -> str:
         text = sample.decode(encoding, errors="replace")
         return sum(map(text.lower().count, _COMMON_RUSSIAN_LETTERS)) * 2 + sum(map(str.islower, text))
 
-    return max(("cp1251", "koi8-r", "cp866"), key=likeness)
+    best = max(("cp1251", "koi8-r", "cp866"), key=likeness)
+    if len(re.findall(r"[^А-яёЁ№°«»–—’ ]", sample.decode(best, errors="replace"))) * 6 > len(sample):
+        raise InputError(_("The text's encoding was not recognised. Save the file as UTF-8."))
+    return best
