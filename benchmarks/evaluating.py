@@ -1,8 +1,6 @@
 """`evaluate_method` on 1,000 forecasts beside a plain NumPy loop. Run: python -m benchmarks.evaluating"""
 
 import json
-import os
-import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import WORLD, Run, alternate, python, quakescore
+from benchmarks.harness import WORLD, Run, alternate, fresh_copy, python, quakescore
 
 _PERIOD = ("2005-01-01T00:00Z", "2019-01-01T00:00Z")
 
@@ -54,18 +52,21 @@ def main(folder: Path) -> None:
     columns = {name: catalog[name].to_numpy() for name in ("longitude", "latitude", "depth", "mag")}
     times = catalog.time.str.removesuffix("Z").to_numpy(dtype="datetime64[us]").astype(np.int64)
     np.savez(events, time=times, earthquake=(catalog.type == "earthquake").to_numpy(), **columns)
-    loaded, home = folder / "loaded", folder / "home"
+    loaded = folder / "loaded"
     quakescore(loaded, "migrate")
     quakescore(loaded, "import_catalog", WORLD, "--catalog", "world")
     quakescore(loaded, "import_forecasts", forecasts, "--catalog", "world")
 
     def ours() -> Run:
-        # A fresh copy each time, or the stored result would be printed without being computed.
-        shutil.rmtree(home, ignore_errors=True)
-        shutil.copytree(loaded, home)
-        os.sync()
         return quakescore(
-            home, "evaluate_method", "Simulated", "--from", _PERIOD[0], "--to", _PERIOD[1], "--json"
+            fresh_copy(loaded),
+            "evaluate_method",
+            "Simulated",
+            "--from",
+            _PERIOD[0],
+            "--to",
+            _PERIOD[1],
+            "--json",
         )
 
     runs = alternate(

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import shutil
 import statistics
 import subprocess
 import sys
@@ -38,6 +39,15 @@ def run(command: Sequence[object], home: Path | None = None) -> Run:
 
 def quakescore(home: Path, *arguments: object) -> Run:
     return run([Path(sys.executable).with_name("quakescore"), *arguments], home)
+
+
+def fresh_copy(home: Path) -> Path:
+    """A copy for one run, in which no result is stored yet."""
+    copy = home.with_name(f"{home.name}-copy")
+    shutil.rmtree(copy, ignore_errors=True)
+    shutil.copytree(home, copy)
+    os.sync()
+    return copy
 
 
 def python(module: str, *arguments: object) -> Run:

@@ -1,11 +1,10 @@
 """`import_catalog` beside pandas' read_csv and to_sql. Run: python -m benchmarks.importing"""
 
-import shutil
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.harness import WORLD, Run, alternate, quakescore, run
+from benchmarks.harness import WORLD, Run, alternate, fresh_copy, quakescore, run
 
 _PANDAS = (
     "import pandas, sqlite3, sys; pandas.read_csv(sys.argv[1]).to_sql('events', sqlite3.connect(sys.argv[2]))"
@@ -13,8 +12,8 @@ _PANDAS = (
 
 
 def main(folder: Path) -> None:
-    empty, home = folder / "empty", folder / "home"
-    quakescore(empty, "migrate")
+    quakescore(empty := folder / "empty", "migrate")
+    home = fresh_copy(empty)
 
     def baseline() -> Run:
         (folder / "pandas.db").unlink(missing_ok=True)
@@ -24,8 +23,7 @@ def main(folder: Path) -> None:
         return quakescore(home, "import_catalog", WORLD, "--catalog", "world")
 
     def first() -> Run:
-        shutil.rmtree(home, ignore_errors=True)
-        shutil.copytree(empty, home)
+        fresh_copy(empty)
         return again()
 
     runs = alternate(3, pandas=baseline, quakescore=first, again=again)

@@ -3,8 +3,24 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
-from catalogs.models import Catalog, Event, Revision, Solution, Upload
-from catalogs.revisions import configure_catalog
+from catalogs.configuration import configure_catalog
+from catalogs.forms.settings import FeedForm
+from catalogs.models import (
+    Action,
+    Alias,
+    Catalog,
+    ColumnChoice,
+    Declustering,
+    Event,
+    Feed,
+    Finding,
+    Membership,
+    Revision,
+    Solution,
+    Supplement,
+    Sync,
+    Upload,
+)
 from portal.admin import ReadOnlyAdmin, VisibleAdmin
 
 
@@ -37,7 +53,7 @@ class _EventAdmin(ReadOnlyAdmin):
 @admin.register(Solution)
 class _SolutionAdmin(ReadOnlyAdmin):
     list_display = [
-        "event",
+        "record",
         "revision",
         "time",
         "latitude",
@@ -47,10 +63,39 @@ class _SolutionAdmin(ReadOnlyAdmin):
         "energy_class",
     ]
     list_filter = ["catalog", "withdrawn", "by_operator"]
-    search_fields = ["event__name"]
+    search_fields = ["record"]
 
 
 @admin.register(Upload)
 class _UploadAdmin(ReadOnlyAdmin):
     list_display = ["filename", "catalog_name", "owner", "created_at"]
     exclude = ["file"]
+
+
+@admin.register(Membership)
+class _MembershipAdmin(ReadOnlyAdmin):
+    list_display = ["event", "revision", "solution", "final", "pinned", "suppressed"]
+    list_select_related = ["event", "solution"]
+    search_fields = ["event__name"]
+
+
+@admin.register(Alias, Supplement)
+class _RecordPartAdmin(ReadOnlyAdmin):
+    list_display = ["__str__", "record", "catalog", "revision"]
+    search_fields = ["record"]
+
+
+@admin.register(Finding)
+class _FindingAdmin(ReadOnlyAdmin):
+    list_display = ["kind", "event", "status", "catalog", "created_at"]
+    list_filter = ["catalog", "kind", "status"]
+
+
+@admin.register(Feed)
+class _FeedAdmin(VisibleAdmin):
+    form = FeedForm
+    list_display = ["__str__", "enabled", "current_to"]
+
+
+admin.site.register([Action, Declustering, Sync], ReadOnlyAdmin)
+admin.site.register(ColumnChoice, VisibleAdmin)

@@ -1,12 +1,17 @@
 from django.apps import AppConfig
 
-from portal.signals import tidying
+from catalogs.signals import revision_committed
+from portal.signals import every_day, every_minute
 
 
 class CatalogsConfig(AppConfig):
     name = "catalogs"
 
     def ready(self) -> None:
-        from catalogs.uploads import remove_old_uploads
+        from catalogs import audit, uploads
+        from catalogs.feeds.scheduling import poll_due_feeds
 
-        tidying.connect(remove_old_uploads)
+        revision_committed.connect(audit.on_revision_committed)
+        every_minute.connect(poll_due_feeds)
+        every_day.connect(audit.queue_all_audits)
+        every_day.connect(uploads.remove_old_uploads)

@@ -1,7 +1,7 @@
 """What an operator can tell an import that the file does not."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from portal.times import DateOrder
@@ -13,6 +13,8 @@ class ImportOptions:
     agency: str = ""
     class_scale: str = ""
     date_order: DateOrder | None = None
+    # Headings whose meaning the operator gave: a field's name, or blank for a column to leave out.
+    columns: dict[str, str] = field(default_factory=dict)
     strict: bool = False
     dry_run: bool = False
 

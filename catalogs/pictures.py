@@ -1,5 +1,6 @@
 """Events on maps and in charts."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from catalogs.models import Catalog
 from catalogs.numerics.snapshot import Snapshot
 from catalogs.snapshots import load_snapshot
 from portal import charts
+from portal.areas.records import circle_record
 from portal.charts import Figure
-from portal.maps import MapContent, MapPoints
+from portal.maps import MapArea, MapContent, MapPoints
 from portal.numerics.arrays import FloatArray
 
 MOST_POINTS = 3000
@@ -77,6 +79,26 @@ def background_map(catalog: Catalog | None) -> MapContent:
             )
         ]
     return MapContent(_("Map for drawing areas"), points=points)
+
+
+def solutions_map(groups: Sequence[tuple[str, Sequence[Mapping[str, Any]]]]) -> MapContent:
+    """Each event's solutions in its own colour, the final one larger, with their stated errors as circles."""
+    points, errors = [], []
+    for (legend, solutions), colour in zip(groups, (charts.VERMILION, charts.BLUE), strict=False):
+        longitude, latitude = (
+            np.array([each[name] for each in solutions]) for name in ("longitude", "latitude")
+        )
+        radius = np.array([9.0 if each["is_final"] else 5.0 for each in solutions])
+        labels = [f"{each['agency']} {each['record']}" for each in solutions]
+        points.append(MapPoints(longitude, latitude, radius, colour, legend, labels, emphasised=True))
+        stated = [each for each in solutions if 0.001 <= (each["horizontal_error_km"] or 0) <= 1000]
+        errors += [
+            MapArea(
+                [circle_record(s["longitude"], s["latitude"], s["horizontal_error_km"])], colour, filled=False
+            )
+            for s in stated
+        ]
+    return MapContent(_("Map of the solutions"), errors, points)
 
 
 def size_trace(events: Snapshot, by_class: bool, name: str, **marker: Any) -> dict[str, Any]:

@@ -1,7 +1,10 @@
 """Records: solutions on their way in or out, as a Polars frame with times in microseconds."""
 
-from collections.abc import Mapping, Sequence
+import hashlib
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import polars as pl
@@ -9,38 +12,59 @@ from django.db import connection
 from django.db.models import QuerySet
 
 from catalogs.models import Solution
-from catalogs.snapshots import raw_rows, time_as_text
-from portal.bulk import insert_rows
+from portal.bulk import insert_rows, raw_rows, rows_where, time_as_text
 
 TIMES = ("time", "updated_at")
 NUMBERS = (
     *("latitude", "longitude", "depth_km", "magnitude", "energy_class", "station_count", "azimuthal_gap"),
     *("rms_s", "horizontal_error_km", "depth_error_km", "magnitude_error"),
 )
-TEXTS = ("agency", "magnitude_type", "event_type", "place", "status")
+TEXTS = ("agency", "magnitude_type", "event_type", "place", "status", "analyst")
+# What makes one version of a record differ from another.
 VALUES: dict[str, Any] = {
     **dict.fromkeys(TIMES, pl.Int64),
     **dict.fromkeys(NUMBERS, pl.Float64),
-    **dict.fromkeys(TEXTS, pl.String),
+    **dict.fromkeys((*TEXTS, "details"), pl.String),
     "withdrawn": pl.Boolean,
 }
-SCHEMA: dict[str, Any] = {"row": pl.Int64, "name": pl.String, **VALUES}
+STORED: dict[str, Any] = (
+    VALUES | {"source": pl.String} | dict.fromkeys(("has_id", "claims_final"), pl.Boolean)
+)
+# `group` is shared by the origins that a file gives for one event. `aliases` are other ids, one on a line.
+SCHEMA: dict[str, Any] = (
+    {"row": pl.Int64} | dict.fromkeys(("name", "group", "aliases", "supplements"), pl.String) | STORED
+)
+_ANY: dict[str, Any] = STORED | {
+    "id": pl.Int64,
+    "record": pl.String,
+    "digest": pl.Int64,
+    "revision": pl.Int64,
+}
 
 
 @dataclass(frozen=True)
 class Rejection:
+    """`values` holds whatever could be read, by field, for repair."""
+
     row: int
     reason: str
+    values: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass
 class Reading:
-    """What a reader made of one file. `understood` pairs each heading with the field that it filled."""
+    """What a reader made of one file.
+
+    `understood` pairs each heading with the field that it filled. `lists_events` says that the file itself
+    tells its events apart, so that none of them may be joined to another.
+    """
 
     records: pl.DataFrame
+    format: str
     rejected: list[Rejection] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     understood: list[tuple[str, str]] = field(default_factory=list)
+    lists_events: bool = False
 
 
 def complete(frame: pl.DataFrame) -> pl.DataFrame:
@@ -49,18 +73,68 @@ def complete(frame: pl.DataFrame) -> pl.DataFrame:
         (pl.col(name) if name in frame.columns else pl.lit(None)).cast(kind).alias(name)
         for name, kind in SCHEMA.items()
     ]
-    filled = (pl.col("name", *TEXTS).fill_null(""), pl.col("withdrawn").fill_null(False))
+    filled = (
+        pl.col(pl.String).fill_null(""),
+        pl.col(pl.Boolean).fill_null(False),
+        pl.col(pl.Float64).fill_nan(None),
+    )
     return frame.with_columns(columns).select(list(SCHEMA)).with_columns(*filled)
 
 
-def stored_records(solutions: QuerySet[Solution]) -> pl.DataFrame:
-    """Stored solutions with their event's name, in no stated order."""
-    schema = {"id": pl.Int64, "event_id": pl.Int64, "final": pl.Boolean, "by_operator": pl.Boolean} | VALUES
-    query = solutions.values_list("event__name", *(time_as_text(n) if n in TIMES else n for n in schema))
-    as_read = {"name": pl.String} | schema | dict.fromkeys(TIMES, pl.String)
-    frames = [_frame(rows, as_read) for rows in raw_rows(query)] or [pl.DataFrame(schema=as_read)]
-    parsed = pl.col(TIMES).str.strip_suffix("+00").str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us")
-    return pl.concat(frames).with_columns(parsed.cast(pl.Int64))
+def collect(
+    items: Iterable[dict[str, Any] | Rejection], format_name: str, lists_events: bool = True
+) -> Reading:
+    """A reading from a reader that gives its records one by one. Only a batch is ever held as Python objects."""
+    reading, frames, remaining = (
+        Reading(pl.DataFrame(schema=SCHEMA), format_name, lists_events=lists_events),
+        [],
+        iter(items),
+    )
+    while batch := list(islice(remaining, 2000)):
+        reading.rejected += [item for item in batch if isinstance(item, Rejection)]
+        frames.append(pl.DataFrame([item for item in batch if isinstance(item, dict)], schema=SCHEMA))
+    reading.records = complete(pl.concat([reading.records, *frames]))
+    return reading
+
+
+def compact_json(value: Any) -> str:
+    """JSON without empty members; blank if nothing is left."""
+    pruned = _pruned(value)
+    return json.dumps(pruned, ensure_ascii=False, separators=(",", ":"), allow_nan=False) if pruned else ""
+
+
+def digests(frame: pl.DataFrame) -> pl.Series:
+    """Numbers go in as whole millionths, so that the digest does not depend on how any library prints them."""
+    parts = [
+        (pl.col(name) * 1e6).round().cast(pl.Int64, strict=False) if name in NUMBERS else pl.col(name)
+        for name in VALUES
+    ]
+    texts = frame.select(
+        pl.concat_str([part.cast(pl.String).fill_null("") for part in parts], separator="\x1f")
+    ).to_series()
+    hashed = [int.from_bytes(hashlib.blake2b(text.encode(), digest_size=7).digest()) for text in texts]
+    return pl.Series("digest", hashed, dtype=pl.Int64)
+
+
+def stored_records(
+    solutions: QuerySet[Solution], columns: Iterable[str], field_in: tuple[str, Sequence[Any]] | None = None
+) -> pl.DataFrame:
+    """Columns of stored solutions, in no stated order; with `field_in`, of those whose field has one of the values."""
+    schema = {name: pl.String if name in TIMES else _ANY[name] for name in columns}
+    query = solutions.values_list(*(time_as_text(name) if name in TIMES else name for name in schema))
+    rows = rows_where(query, *field_in) if field_in else (row for batch in raw_rows(query) for row in batch)
+    frames = [pl.DataFrame(schema=schema)]
+    while batch := list(islice(rows, 50_000)):
+        transposed = zip(schema.items(), zip(*batch, strict=True), strict=True)
+        frames.append(
+            pl.DataFrame(
+                [pl.Series(name, values, dtype=kind, strict=False) for (name, kind), values in transposed]
+            )
+        )
+    times = pl.col([name for name in TIMES if name in schema]).str.strip_suffix("+00")
+    return pl.concat(frames).with_columns(
+        times.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us").cast(pl.Int64)
+    )
 
 
 def insert_solutions(frame: pl.DataFrame) -> None:
@@ -72,8 +146,11 @@ def insert_solutions(frame: pl.DataFrame) -> None:
     insert_rows(Solution, frame.columns, rows)
 
 
-def _frame(rows: Sequence[tuple[Any, ...]], schema: Mapping[str, Any]) -> pl.DataFrame:
-    columns = zip(schema.items(), zip(*rows, strict=True), strict=True)
-    return pl.DataFrame(
-        [pl.Series(name, values, dtype=kind, strict=False) for (name, kind), values in columns]
-    )
+def _pruned(value: Any) -> Any:
+    if isinstance(value, dict):
+        members = (
+            (key, _pruned(member) if isinstance(member, dict | list) else member)
+            for key, member in value.items()
+        )
+        return {key: member for key, member in members if member or member == 0}
+    return [_pruned(member) for member in value] if isinstance(value, list) else value

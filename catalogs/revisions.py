@@ -1,8 +1,8 @@
 """Making a catalog's next revision: one writer at a time, and all of it or none."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
-from datetime import datetime
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,17 @@ from django.db import DatabaseError, connection, transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from catalogs.models import Catalog, ClassScale, Event, Revision, Solution
+from catalogs.models import (
+    Action,
+    Alias,
+    Catalog,
+    ClassScale,
+    Event,
+    Membership,
+    Revision,
+    Solution,
+    Supplement,
+)
 from catalogs.signals import revision_committed
 from catalogs.snapshots import load_snapshot
 from portal.errors import InputError, quoted
@@ -20,7 +30,18 @@ from portal.models import User, Viewer
 from portal.progress import Progress
 from portal.times import from_microseconds
 
+SETTINGS = ("class_scale", "declared_start", "declared_end", "agency_priority", "fill_missing")
 _PATIENCE_SECONDS = 10
+_STAGED = (Membership, Supplement, Alias, Solution, Event)
+
+
+@dataclass
+class Change:
+    """An unsaved revision to write rows under, its entry in the log, and steps to take in the same commit."""
+
+    revision: Revision
+    action: Action
+    on_commit: list[Callable[[], object]] = field(default_factory=list)
 
 
 def find_catalog(name: str, viewer: Viewer | None = None) -> Catalog:
@@ -44,6 +65,11 @@ def check_catalog_name(name: str) -> None:
         Catalog._meta.get_field("name").clean(name, None)
     except ValidationError as error:
         raise InputError(f"{quoted(name)}: {' '.join(error.messages)}", "catalog") from None
+    for other in Catalog.objects.exclude(name=name).filter(restricted=False).values_list("name", flat=True):
+        if other.casefold() == name.casefold():
+            raise InputError(
+                _("There is already a catalog named %s. Mind the case.") % quoted(other), "catalog"
+            )
 
 
 def check_scale(scale: str) -> None:
@@ -61,10 +87,10 @@ def create_catalog(catalog: Catalog, author: User | None = None) -> Catalog:
 
 
 @contextmanager
-def next_revision(
+def changing(
     catalog: Catalog, kind: Revision.Kind, author: User | None, note: str, progress: Progress | None = None
-) -> Iterator[Revision]:
-    """Yield an unsaved revision to write rows under. It is committed if the block changes anything.
+) -> Iterator[Change]:
+    """A revision is committed only if the block changes the catalog.
 
     With `progress` this waits for other writers; without, as in a request, it soon gives up.
     """
@@ -79,13 +105,24 @@ def next_revision(
         catalog.refresh_from_db(fields=["revision"])
         _discard_uncommitted(catalog)
         head = catalog.head
-        revision = Revision(catalog=catalog, number=head.number + 1, kind=kind, author=author, note=note)
-        revision.class_scale, revision.declared_start, revision.declared_end = _settings(head)
+        revision = Revision(
+            catalog=catalog,
+            number=head.number + 1,
+            kind=kind,
+            author=author,
+            note=note,
+            undone=head.undone,
+            **settings_of(head),
+        )
+        change = Change(revision, Action(catalog=catalog, author=author, summary=note))
         try:
-            yield revision
-            revision.solution_count = catalog.solutions.filter(revision=revision.number).count()
-            if revision.solution_count or _settings(revision) != _settings(head):
-                _commit(revision)
+            yield change
+            staged = any(
+                model.objects.filter(catalog=catalog, revision=revision.number).exists() for model in _STAGED
+            )
+            _commit(
+                change, staged or settings_of(revision) != settings_of(head) or revision.undone != head.undone
+            )
         except BaseException:
             # Left-over rows are unseen in any case, and the next writer removes them.
             with suppress(DatabaseError):
@@ -93,44 +130,8 @@ def next_revision(
             raise
 
 
-def configure_catalog(catalog: Catalog, values: Mapping[str, Any], operator: User) -> Catalog:
-    """Make or change a catalog from any of its own fields and its revision's settings."""
-    own = {name: values[name] for name in ("description", "restricted", "simulated") if name in values}
-    stored = Catalog.objects.filter(pk=catalog.pk).first()
-    if stored and values.get("name", stored.name) != stored.name:
-        raise InputError(_("A catalog keeps its name, as sealed forecasts cite it."), "name")
-    if stored and stored.simulated and own.get("simulated") is False:
-        raise InputError(_("Simulated data stay labelled so."), "simulated")
-    with transaction.atomic() if stored is None else nullcontext():
-        catalog = stored or create_catalog(Catalog(name=values["name"]), operator)
-        settings = zip(
-            ("class_scale", "declared_start", "declared_end"), _settings(catalog.head), strict=True
-        )
-        _change_settings(catalog, operator, *(values.get(name, current) for name, current in settings))
-        Catalog.objects.filter(pk=catalog.pk).update(**own)
-        if "members" in values:
-            catalog.members.set(values["members"])
-    catalog.refresh_from_db()
-    return catalog
-
-
-def _change_settings(
-    catalog: Catalog, author: User, class_scale: str, start: datetime | None, end: datetime | None
-) -> None:
-    """These change verdicts, so they make a revision."""
-    if (class_scale, start, end) == _settings(catalog.head):
-        return
-    check_scale(class_scale)
-    if end and end > timezone.now():
-        raise InputError(_("A catalog cannot be complete up to a time still to come."), "declared_end")
-    with next_revision(catalog, Revision.Kind.SETTINGS, author, "") as revision:
-        head = catalog.head
-        first, last = start or head.first_event, end or head.last_event
-        if (start or end) and first and last and last <= first:
-            raise InputError(
-                _("The data must end after they start."), "declared_end" if end else "declared_start"
-            )
-        revision.class_scale, revision.declared_start, revision.declared_end = class_scale, start, end
+def settings_of(revision: Revision) -> dict[str, Any]:
+    return {name: getattr(revision, name) for name in SETTINGS}
 
 
 def remove_if_unused(catalog: Catalog) -> None:
@@ -141,30 +142,34 @@ def remove_if_unused(catalog: Catalog) -> None:
             catalog.delete()
 
 
-def _settings(revision: Revision) -> tuple[str, datetime | None, datetime | None]:
-    return revision.class_scale, revision.declared_start, revision.declared_end
-
-
-def _commit(revision: Revision) -> None:
-    events = load_snapshot(revision)
-    revision.event_count = len(events)
-    revision.has_magnitudes = not np.isnan(events.magnitude).all()
-    revision.has_classes = not np.isnan(events.energy_class).all()
-    if len(events):
-        revision.first_event, revision.last_event = map(from_microseconds, events.time[[0, -1]])
-    revision.created_at = timezone.now()
+def _commit(change: Change, has_revision: bool) -> None:
+    revision = change.revision
+    if has_revision:
+        events = load_snapshot(revision)
+        revision.solution_count = revision.catalog.solutions.filter(revision=revision.number).count()
+        revision.event_count = len(events)
+        revision.has_magnitudes = not np.isnan(events.magnitude).all()
+        revision.has_classes = not np.isnan(events.energy_class).all()
+        if len(events):
+            revision.first_event, revision.last_event = map(from_microseconds, events.time[[0, -1]])
+        revision.created_at = timezone.now()
     with transaction.atomic():
-        revision.save()
-        Catalog.objects.filter(pk=revision.catalog_id).update(revision=revision.number)
-        revision.catalog.revision = revision.number
-        revision_committed.send(Revision, revision=revision)
+        if has_revision:
+            revision.save()
+            Catalog.objects.filter(pk=revision.catalog_id).update(revision=revision.number)
+            revision.catalog.revision, change.action.revision = revision.number, revision
+            revision_committed.send(Revision, revision=revision)
+        for step in change.on_commit:
+            step()
+        if has_revision or change.action.statuses or change.action.undoes:
+            change.action.save()
 
 
 def _discard_uncommitted(catalog: Catalog) -> None:
     # The head is read from the database, as an interrupt can fall just after a commit.
     head = f"(SELECT revision FROM {Catalog._meta.db_table} WHERE id = %s)"
     with transaction.atomic(), connection.cursor() as cursor:
-        for model in (Solution, Event):
+        for model in _STAGED:
             cursor.execute(
                 f"DELETE FROM {model._meta.db_table} WHERE catalog_id = %s AND revision > {head}",
                 [catalog.pk] * 2,

@@ -1,8 +1,9 @@
 """Revisions as arrays, from a local cache that may be deleted at any time."""
 
+import json
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
@@ -10,14 +11,12 @@ from typing import Any
 
 import numpy as np
 from django.conf import settings
-from django.db import connection
-from django.db.models import CharField, F, QuerySet
-from django.db.models.functions import Cast
 
 from catalogs.event_types import is_earthquake
-from catalogs.models import Revision, Solution
+from catalogs.models import Membership, Revision
 from catalogs.numerics.energy_class import complete_sizes
-from catalogs.numerics.snapshot import Snapshot
+from catalogs.numerics.snapshot import FILLABLE, Snapshot
+from portal.bulk import raw_rows, time_as_text
 
 _KEPT_PER_CATALOG = 4
 _MEASURES = ("longitude", "latitude", "depth_km", "magnitude", "energy_class")
@@ -31,19 +30,6 @@ def load_snapshot(revision: Revision) -> Snapshot:
         with suppress(OSError):
             _write(revision, snapshot)
     return snapshot
-
-
-def raw_rows(queryset: QuerySet[Any, Any]) -> Iterator[Sequence[tuple[Any, ...]]]:
-    """Batches of a values_list query's rows, without Django's conversion of each value."""
-    with connection.cursor() as cursor:
-        cursor.execute(*queryset.query.sql_with_params())
-        while rows := cursor.fetchmany(50_000):
-            yield rows
-
-
-def time_as_text(field: str) -> Cast:
-    """Arrays parse times from text far faster than the driver makes datetime objects."""
-    return Cast(F(field), CharField())
 
 
 def _folder(revision: Revision) -> Path:
@@ -77,10 +63,18 @@ def _write(revision: Revision, snapshot: Snapshot) -> None:
 def _build(revision: Revision) -> Snapshot:
     """Apply the solutions since the nearest cached revision to it."""
     base, since = _nearest_cached(revision)
-    changes = Solution.objects.filter(
+    values = (f"solution__{name}" for name in ("event_type", "withdrawn", *_MEASURES))
+    changes = Membership.objects.filter(
         catalog=revision.catalog_id, revision__gt=since, revision__lte=revision.number, final=True
     ).values_list(
-        "event_id", "id", "event__name", time_as_text("time"), "event_type", "withdrawn", *_MEASURES
+        "event_id",
+        "solution_id",
+        "revision",
+        "event__name",
+        time_as_text("solution__time"),
+        "suppressed",
+        "filled",
+        *values,
     )
     parts = [_from_rows(rows) for rows in raw_rows(changes)] or [_from_rows([])]
     if base is not None:
@@ -89,7 +83,7 @@ def _build(revision: Revision) -> Snapshot:
         **{f.name: np.concatenate([getattr(p, f.name) for p, _ in parts]) for f in fields(Snapshot)}
     )
     withdrawn = np.concatenate([flags for _part, flags in parts])
-    newest_first = np.argsort(-merged.solution_id)
+    newest_first = np.argsort(-merged.revision, kind="stable")
     final = newest_first[np.unique(merged.event_id[newest_first], return_index=True)[1]]
     final = final[~withdrawn[final]]
     merged = merged.take(final[np.argsort(merged.time[final], kind="stable")])
@@ -120,18 +114,29 @@ def _measured_only(snapshot: Snapshot) -> Snapshot:
 
 
 def _from_rows(rows: Sequence[tuple[Any, ...]]) -> tuple[Snapshot, np.ndarray]:
-    columns: list[tuple[Any, ...]] = list(zip(*rows, strict=True)) or [()] * (6 + len(_MEASURES))
-    events, solutions, names, times, types, withdrawn, *measures = columns
+    """The events, and which of them are out of the catalog."""
+    columns: list[tuple[Any, ...]] = list(zip(*rows, strict=True)) or [()] * (9 + len(_MEASURES))
+    events, solutions, revisions, names, times, suppressed, filled, types, deleted, *measures = columns
     snapshot = Snapshot(
         event_id=np.array(events, dtype=np.int64),
-        solution_id=np.array(solutions, dtype=np.int64),
+        solution_id=np.array([pk or 0 for pk in solutions], dtype=np.int64),
+        revision=np.array(revisions, dtype=np.int64),
         name=np.array([name.encode() for name in names], dtype=np.bytes_),
-        time=np.array([time.removesuffix("+00") for time in times], dtype="datetime64[us]").astype(np.int64),
+        time=np.array([time and time.removesuffix("+00") for time in times], "datetime64[us]").astype(
+            np.int64
+        ),
         is_earthquake=np.array(list(map(is_earthquake, types)), dtype=bool),
         magnitude_derived=np.zeros(len(rows), dtype=bool),
         class_derived=np.zeros(len(rows), dtype=bool),
+        filled=np.zeros(len(rows), dtype=np.uint8),
         **{
             name: np.array(values, dtype=np.float64) for name, values in zip(_MEASURES, measures, strict=True)
         },
     )
-    return snapshot, np.array(withdrawn, dtype=bool)
+    for at, text in enumerate(filled):
+        for name, taken in json.loads(text).items() if text else ():
+            getattr(snapshot, name)[at] = taken["value"]
+            snapshot.filled[at] |= 1 << FILLABLE.index(name)
+    return snapshot, np.array(suppressed, dtype=bool) | np.array(deleted, dtype=bool) | (
+        snapshot.solution_id == 0
+    )

@@ -1,30 +1,34 @@
 """A new portal's first catalog: the operator's file, the USGS, or a simulation."""
 
-import time
-from collections.abc import Callable, Iterator
+import io
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import asdict, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
-import httpx
 import polars as pl
 from django.conf import settings
+from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from catalogs.ingest import ImportReport, import_files
-from catalogs.models import ClassScale
+from catalogs.feeds.client import Client
+from catalogs.feeds.fetching import UsgsFetcher
+from catalogs.feeds.services import address_of
+from catalogs.ingest import ImportReport, import_files, import_readings
+from catalogs.models import Catalog, ClassScale, Feed
 from catalogs.numerics.simulation import simulate_catalog
 from catalogs.options import ImportOptions
+from catalogs.revisions import create_catalog
+from portal.areas.records import box_record
 from portal.errors import InputError
 from portal.progress import Progress
-from portal.reading.unpacking import read_path
-from portal.times import iso, to_microseconds
+from portal.reading.unpacking import open_path
+from portal.times import to_microseconds
 
-_REGION = {"minlatitude": 42, "maxlatitude": 62, "minlongitude": 145, "maxlongitude": 175, "minmagnitude": 4}
 _USGS_SINCE = datetime(2000, 1, 1, tzinfo=UTC)
-_USGS_CAP = 20_000
 _SIMULATED_DAYS = 15 * 365
 
 
@@ -33,50 +37,47 @@ def load_first_catalog(
 ) -> ImportReport:
     if file:
         name = file.name.lstrip(".").partition(".")[0]
-        return import_files([(file.name, partial(read_path, file))], name, options, progress=progress)
+        return import_files([(file.name, partial(open_path, file))], name, options, progress=progress)
     options = replace(options, class_scale=options.class_scale or ClassScale.FEDOTOV, timezone="")
     if not settings.OFFLINE:
         try:
             return _from_usgs(options, progress)
-        except (httpx.HTTPError, InputError, ValueError) as error:
+        except InputError as error:
             warn(_("The USGS catalog could not be loaded (%s). A simulated one takes its place.") % error)
     about = {
         "simulated": True,
         "description": _("A branching process along the Kuril–Kamchatka arc. No event is real."),
     }
-    return import_files([("simulation", _simulated_csv)], "Simulated arc", options, None, progress, about)
+    return import_files(
+        [("simulation", partial(io.BytesIO, _simulated_csv()))],
+        "Simulated arc",
+        options,
+        None,
+        progress,
+        about,
+    )
 
 
 def _from_usgs(options: ImportOptions, progress: Progress) -> ImportReport:
-    progress(0, _("Asking the USGS"))
-    with httpx.Client(base_url=settings.USGS_URL, timeout=httpx.Timeout(180, connect=10)) as client:
-        pages = list(_usgs_pages(client, _USGS_SINCE, timezone.now()))
-    if not pages:
+    """Through a feed, which then keeps the catalog current."""
+    description, now = _("USGS ComCat, 42–62°N, 145–175°E, magnitude 4 and above."), timezone.now()
+    feed = Feed(service=Feed.Service.USGS, areas=[box_record(145, 42, 175, 62)], magnitude_min=4)
+    feed.catalog = Catalog(name="Kuril–Kamchatka (USGS)", description=description)
+    with closing(
+        Client(address_of(feed), lambda: progress(0, _("Asking the USGS")), patient=False)
+    ) as client:
+        fetcher = UsgsFetcher(feed, client, with_tensors=False)
+        readings = [
+            ("USGS", reading) for piece, _reached in fetcher.pieces(_USGS_SINCE, now) for reading in piece
+        ]
+    if not readings:
         raise InputError(_("it has no events for the region"))
-    sources = [(f"USGS ComCat {number}", partial(bytes, page)) for number, page in enumerate(pages, 1)]
-    about = {"description": _("USGS ComCat, 42–62°N, 145–175°E, magnitude 4 and above.")}
-    return import_files(sources, "Kuril–Kamchatka (USGS)", options, None, progress, about)
-
-
-def _usgs_pages(client: httpx.Client, start: datetime, end: datetime) -> Iterator[bytes]:
-    """Halve the window until it is under the server's cap. An event on a cut comes twice and is stored once."""
-    window: dict[str, str | int] = {**_REGION, "starttime": iso(start), "endtime": iso(end)}
-    count = int(_get(client, "count", window).strip() or 0)
-    if count > _USGS_CAP and end - start > timedelta(seconds=2):
-        middle = (start + (end - start) / 2).replace(microsecond=0)
-        yield from _usgs_pages(client, start, middle)
-        yield from _usgs_pages(client, middle, end)
-    elif count:
-        yield _get(client, "query", window | {"format": "csv", "orderby": "time-asc"})
-
-
-def _get(client: httpx.Client, path: str, parameters: dict[str, str | int]) -> bytes:
-    for pause in (0, 1, 4):
-        time.sleep(pause)
-        response = client.get(path, params=parameters)
-        if response.status_code != 429 and not response.is_server_error:
-            break
-    return response.raise_for_status().content
+    with transaction.atomic():
+        feed.catalog = Catalog.objects.filter(name=feed.catalog.name).first() or create_catalog(feed.catalog)
+        feed.polled_at = feed.current_to = now
+        feed.save()
+        feed.syncs.create(is_backfill=True, start=_USGS_SINCE, end=now, cursor=now, finished_at=now)
+        return import_readings(readings, feed.catalog, options, progress=progress)
 
 
 def _simulated_csv() -> bytes:

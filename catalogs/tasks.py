@@ -3,10 +3,14 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from catalogs.audit import audit
+from catalogs.declustering import mainshocks
+from catalogs.feeds.syncing import run_sync
 from catalogs.ingest import import_files
-from catalogs.models import Upload
+from catalogs.models import Action, Catalog, Revision, Sync, Upload
 from catalogs.options import ImportOptions
-from catalogs.uploads import upload_bytes
+from catalogs.undoing import undo
+from catalogs.uploads import open_upload
 from portal.errors import InputError
 from portal.models import Job
 from portal.progress import Progress
@@ -18,8 +22,30 @@ def import_upload(job: Job, progress: Progress) -> dict[str, Any]:
     upload = Upload.objects.filter(pk=job.arguments["upload"]).first()
     if upload is None:
         raise InputError(_("The uploaded file is no longer there. Upload it again."))
-    sources = [(upload.filename, lambda: upload_bytes(upload))]
+    sources = [(upload.filename, lambda: open_upload(upload))]
     options = ImportOptions(**job.arguments["options"])
     report = import_files(sources, job.arguments["catalog"], options, job.owner, progress)
     rejected_count, report.rejected = len(report.rejected), report.rejected[:_REJECTIONS_KEPT]
     return asdict(report) | {"rejected_count": rejected_count}
+
+
+def audit_catalog(job: Job, progress: Progress) -> dict[str, Any]:
+    catalog = Catalog.objects.filter(pk=job.arguments["catalog"]).first()
+    return audit(catalog) if catalog else {}
+
+
+def decluster(job: Job, progress: Progress) -> dict[str, Any]:
+    flags = mainshocks(Revision.objects.get(pk=job.arguments["revision"]), job.arguments["method"])
+    return {"mainshocks": int(flags.sum())}
+
+
+def sync_feed(job: Job, progress: Progress) -> dict[str, Any]:
+    if sync := Sync.objects.filter(pk=job.arguments["sync"], finished_at=None).first():
+        run_sync(sync, progress)
+    return dict(
+        Sync.objects.filter(pk=job.arguments["sync"]).values("added", "updated", "rejected").first() or {}
+    )
+
+
+def undo_action(job: Job, progress: Progress) -> dict[str, Any]:
+    return {"action": undo(Action.objects.get(pk=job.arguments["action"]), job.owner, progress).pk}

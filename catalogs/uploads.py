@@ -1,16 +1,17 @@
 """Files sent by page or API: kept, previewed, then imported by a worker."""
 
 import uuid
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import timedelta
-from typing import Any
+from typing import IO, Any
 
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from catalogs.models import Upload
+from catalogs.check_settings import CheckSettings
+from catalogs.models import Catalog, ColumnChoice, Upload
 from catalogs.options import ImportOptions
 from portal import jobs
 from portal.errors import InputError, located
@@ -28,13 +29,15 @@ def store_upload(file: UploadedFile, catalog_name: str, options: ImportOptions, 
     return upload
 
 
-def upload_bytes(upload: Upload) -> bytes:
+def open_upload(upload: Upload) -> IO[bytes]:
     try:
-        with upload.file.open("rb") as stream:
-            data: bytes = stream.read()
+        return upload.file.storage.open(upload.file.name, "rb")
     except FileNotFoundError:
         raise InputError(_("The uploaded file is no longer there. Upload it again.")) from None
-    return data
+
+
+def remembered_columns(catalog_name: str) -> dict[str, str]:
+    return dict(ColumnChoice.objects.filter(catalog_name=catalog_name).values_list("heading", "field"))
 
 
 def preview(upload: Upload) -> dict[str, Any]:
@@ -42,8 +45,13 @@ def preview(upload: Upload) -> dict[str, Any]:
     # Polars is imported only where a file is read.
     from catalogs.readers.detection import read_catalog
 
-    with located(upload.filename):
-        reading = read_catalog(upload_bytes(upload), ImportOptions(**upload.options), most_rows=_PREVIEW_ROWS)
+    options, checks = (
+        ImportOptions(**upload.options),
+        CheckSettings.of(Catalog.objects.filter(name=upload.catalog_name).first()),
+    )
+    options = replace(options, columns=remembered_columns(upload.catalog_name) | options.columns)
+    with located(upload.filename), open_upload(upload) as stream:
+        reading = read_catalog(stream, options, checks, most_rows=_PREVIEW_ROWS)
     shown = (
         "row",
         "name",
@@ -57,11 +65,17 @@ def preview(upload: Upload) -> dict[str, Any]:
     )
     events = reading.records.head(_SHOWN_ROWS).select(shown).to_dicts()
     return {
+        "format": reading.format,
         "columns": [{"heading": heading, "field": field or None} for heading, field in reading.understood],
-        "events": [event | {"time": iso(from_microseconds(event["time"]))} for event in events],
+        "events": [
+            event | {"time": None if event["time"] is None else iso(from_microseconds(event["time"]))}
+            for event in events
+        ],
         "read": len(reading.records) + len(reading.rejected),
         "rejected_count": len(reading.rejected),
-        "rejected": [asdict(rejection) for rejection in reading.rejected[:_SHOWN_ROWS]],
+        "rejected": [
+            {"row": rejection.row, "reason": rejection.reason} for rejection in reading.rejected[:_SHOWN_ROWS]
+        ],
         "warnings": reading.warnings,
     }
 
@@ -72,6 +86,10 @@ def start_import(upload: Upload, operator: User) -> Job:
     arguments = {"upload": upload.pk, "catalog": upload.catalog_name, "options": upload.options}
     upload.job = jobs.enqueue("import_catalog", title, arguments, owner=operator)
     upload.save(update_fields=["job"])
+    for heading, field in {} if upload.options.get("dry_run") else upload.options.get("columns", {}).items():
+        ColumnChoice.objects.update_or_create(
+            catalog_name=upload.catalog_name, heading=heading[:200], defaults={"field": field}
+        )
     return upload.job
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from catalogs.check_settings import CheckSettings
 from portal.errors import InputError
-from portal.terms import PLAUSIBLE
 
 
-def implausibility(values: Mapping[str, Any]) -> InputError | None:
+def implausibility(values: Mapping[str, Any], checks: CheckSettings) -> InputError | None:
     labels = {
         "latitude": _("Latitude"),
         "longitude": _("Longitude"),
@@ -17,7 +17,7 @@ def implausibility(values: Mapping[str, Any]) -> InputError | None:
         "magnitude": _("Magnitude"),
         "energy_class": _("Class"),
     }
-    for field, (low, high) in PLAUSIBLE.items():
+    for field, (low, high) in checks.ranges.items():
         value = values.get(field)
         if value is None and field in ("latitude", "longitude"):
             return InputError(_("%s is missing.") % labels[field], field)

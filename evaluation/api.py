@@ -20,7 +20,7 @@ from evaluation.views.overview import totals
 from forecasts.api import RegistryViewSet
 from forecasts.models import Forecast
 from portal.errors import InputError
-from portal.rest import allow, check_form, parameters_of
+from portal.rest import allow, check_form, parameters_of, pending
 
 _READERS = allow("can_see_results")
 
@@ -78,7 +78,7 @@ def efficiency(request: Request) -> Response:
 @permission_classes(_READERS)
 def comparison(request: Request) -> Response:
     """Methods side by side. While a worker computes any of them, 202: ask again."""
-    check_form(form := EfficiencyForm(request.query_params, request.user))
+    check_form(form := EfficiencyForm(request.query_params, request.user), "methods")
     rows: list[dict[str, Any]] = []
     for standing in standings_by_method(form, request.query_params.getlist("methods")):
         if standing.job:
@@ -109,7 +109,6 @@ def dashboard_totals(request: Request) -> Response:
 
 
 def _pending(standing: Standing) -> Response:
-    job = standing.job
-    if job is None or job.can_retry:
-        raise InputError((job.error or _("The job was cancelled.")) if job else standing.problem)
-    return Response({"state": job.state, "progress": job.progress}, status=202, headers={"Retry-After": "1"})
+    if standing.job is None:
+        raise InputError(standing.problem)
+    return pending(standing.job)

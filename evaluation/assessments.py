@@ -57,7 +57,10 @@ class Selection:
     @classmethod
     def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
         settings = Settings(
-            parse_time(arguments["from"]), parse_time(arguments["to"]), arguments["interval_days"]
+            parse_time(arguments["from"]),
+            parse_time(arguments["to"]),
+            arguments["interval_days"],
+            arguments["decluster"],
         )
         revision = Revision.objects.get(token=arguments["revision"])
         return cls(tuple(arguments["forecasts"]), revision, settings, arguments["scope"])
@@ -70,6 +73,7 @@ class Selection:
             "from": iso(start),
             "to": iso(end),
             "interval_days": float(self.settings.interval_days),
+            "decluster": self.settings.decluster,
             "scope": dict(self.scope),
         }
 

@@ -4,7 +4,7 @@ from django import forms
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from catalogs.forms import SearchForm
+from catalogs.forms.filters import SearchForm, decluster_field
 from evaluation.models import Outcome
 from evaluation.protocol import Settings
 from evaluation.verdicts import latest_verdict
@@ -25,6 +25,7 @@ class ForecastFilterForm(SearchForm):
         Author.objects.all(), to_field_name="name", label=_("Author"), required=False, empty_label=_("any")
     )
     catalog = CatalogField(required=False, empty_label=_("any"))
+    number = forms.IntegerField(label=_("Number"), required=False, min_value=0, max_value=10**9)
     outcome = forms.ChoiceField(
         label=_("Outcome"), required=False, choices=[("", _("any")), *Outcome.choices]
     )
@@ -42,6 +43,8 @@ class ForecastFilterForm(SearchForm):
         super().__init__(data, viewer)
         self._viewer = viewer
         offer_catalogs(self, viewer)
+        for name, model in (("method", Method), ("author", Author)):
+            self.fields[name].queryset = model.objects.visible_to(viewer)  # type: ignore[attr-defined]
 
     def forecasts(self) -> ForecastQuerySet:
         """The visible forecasts that match; none if the form has errors."""
@@ -53,6 +56,7 @@ class ForecastFilterForm(SearchForm):
             "method": "method",
             "author": "author",
             "catalog": "catalog",
+            "number": "number",
             "start": "end__gt",
             "end": "start__lt",
         }
@@ -104,11 +108,15 @@ class EfficiencyForm(ForecastFilterForm):
 
     to = TimeField(label=_("Period to"), required=False, as_end=True)
     interval_days = NumberField(label=_("Interval, days"))
+    decluster = decluster_field()
 
     def settings(self) -> Settings:
         given = self.cleaned_data
         return Settings(
-            given["from"], given["to"], 1.0 if given["interval_days"] is None else given["interval_days"]
+            given["from"],
+            given["to"],
+            1.0 if given["interval_days"] is None else given["interval_days"],
+            given["decluster"],
         )
 
 

@@ -6,7 +6,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from catalogs.models import Catalog, Revision
+from catalogs.models import Catalog, Declustering, Revision
 from forecasts.models import Forecast, ForecastPartQuerySet
 from portal import VERSION
 from portal.append_only import AppendOnlyModel, AppendOnlyQuerySet
@@ -31,6 +31,7 @@ class Judgement(AppendOnlyModel):
     period_start = models.DateTimeField()
     period_end = models.DateTimeField()
     interval_days = models.FloatField()
+    decluster = models.CharField(max_length=20, choices=Declustering.Method, blank=True)
     software_version = models.CharField(max_length=20, default=_software_version)
     created_at = models.DateTimeField(_("judged (UTC)"), default=timezone.now)
     result = models.JSONField()
@@ -46,6 +47,7 @@ class Judgement(AppendOnlyModel):
             "from": iso(self.period_start),
             "to": iso(self.period_end),
             "interval_days": self.interval_days,
+            "decluster": self.decluster or None,
             "software_version": self.software_version,
             "judged_at": iso(self.created_at),
         }

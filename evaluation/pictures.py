@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -189,6 +190,13 @@ def j_chart(rows: Sequence[Mapping[str, Any]]) -> Figure:
             }
         )
     x, y = charts.titled(_("Start of the forecast (UTC)"), type="date"), charts.titled(_("J (1 is chance)"))
+    first, last = min(row["start"] for row in rows), max(row["start"] for row in rows)
+    margin = max((last - first) / 30, timedelta(days=20))
+    x["range"] = (
+        [f"{first - margin:%Y-%m-%d}", f"{last + margin:%Y-%m-%d}"]
+        if first.year > 1 and last.year < 9000
+        else None
+    )
     return charts.chart(
         _("Each forecast's J"), traces, x, y, shapes=[charts.line_at("y", 1)], showlegend=True
     )
@@ -217,7 +225,7 @@ def efficiency_chart(rows: Sequence[Mapping[str, Any]]) -> Figure:
         "hoverinfo": "text",
         "customdata": [row["url"] for row in rows],
     }
-    ticks = [0, 0.5, 1, 2, 5, *(step * 10**power for power in range(1, 7) for step in (1, 3))]
+    ticks = [0, 1, 2, 5, *(step * 10**power for power in range(1, 7) for step in (1, 3))]
     x = charts.titled(
         _("Efficiency (1 is chance)"),
         tickvals=[*map(_stretched, ticks)],

@@ -6,6 +6,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from catalogs.declustering import mainshocks
 from catalogs.models import Revision
 from catalogs.numerics.snapshot import longest_gap
 from catalogs.snapshots import load_snapshot
@@ -21,11 +22,12 @@ _INTERVAL_DAYS = (0.0001, 100_000)
 
 @dataclass(frozen=True)
 class Settings:
-    """An end of the period that is left out is that of the catalog's data."""
+    """An end of the period that is left out is that of the catalog's data. `decluster` keeps mainshocks only."""
 
     start: datetime | None = None
     end: datetime | None = None
     interval_days: float = 1.0
+    decluster: str = ""
 
     def period(self, revision: Revision) -> tuple[datetime, datetime]:
         if not _INTERVAL_DAYS[0] <= self.interval_days <= _INTERVAL_DAYS[1]:
@@ -53,11 +55,15 @@ class Judge:
             "period_start": start,
             "period_end": end,
             "interval_days": settings.interval_days,
+            "decluster": settings.decluster,
         }
         self.period = window_of(start, end)
         data = window_of(*revision.span) if revision.span else Window(self.period.start, self.period.start)
         self._protocol = Protocol(self.period, data.within(self.period), round(settings.interval_days * DAY))
-        self.events = load_snapshot(revision).between(self.period.start, self.period.end)
+        events = load_snapshot(revision)
+        if settings.decluster:
+            events = events.take(mainshocks(revision, settings.decluster))
+        self.events = events.between(self.period.start, self.period.end)
         self._finder = TargetFinder(self.events)
 
     def score(self, alarm: Alarm) -> Score:

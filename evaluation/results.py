@@ -7,6 +7,7 @@ from catalogs.numerics.snapshot import Snapshot
 from evaluation.numerics.efficiency import Efficiency
 from evaluation.numerics.misses import Misses
 from evaluation.numerics.scores import Score
+from forecasts.numerics.alarms import chance_of_hit
 from portal.numerics.arrays import DAY, FloatArray
 from portal.numerics.shapes import record_of
 from portal.times import from_microseconds, iso
@@ -30,6 +31,7 @@ def score_result(score: Score, events: Snapshot) -> dict[str, Any]:
         "duration_days": score.window.length / DAY,
         "expected": score.expected,
         "chance": score.chance,
+        "chance_in_full": chance_of_hit(score.expected_in_full),
         "gambling_score": score.gambling_score,
         "predicted": events.names(score.predicted),
     }

@@ -4,7 +4,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from catalogs.serializers import EarthquakeSerializer
+from catalogs.api.serializers import EarthquakeSerializer
 from evaluation.models import Outcome
 from forecasts.serializers import SealedSerializer
 
@@ -36,7 +36,8 @@ class _ScoreSerializer(serializers.Serializer):
     without_size = serializers.IntegerField()
     duration_days = serializers.FloatField()
     expected = serializers.FloatField()
-    chance = serializers.FloatField()
+    chance = serializers.FloatField(help_text="For its time within the period.")
+    chance_in_full = serializers.FloatField(help_text="For all of its time.")
     gambling_score = _number()
     predicted = serializers.ListField(child=serializers.CharField())
 
@@ -47,6 +48,7 @@ class _JudgementSerializer(serializers.Serializer):
     revision = serializers.IntegerField()
     to = serializers.DateTimeField()
     interval_days = serializers.FloatField()
+    decluster = serializers.CharField(allow_null=True)
     period_days = serializers.FloatField()
     software_version = serializers.CharField()
     judged_at = serializers.DateTimeField()

@@ -86,6 +86,4 @@ def _standings(selections: Sequence[tuple[Method | None, Selection]]) -> list[St
 def _job_for(selection: Selection) -> Job:
     key = f"assess {selection.key}"
     title = _("Compute the efficiency of a selection")
-    return Job.objects.filter(key=key).first() or jobs.enqueue(
-        "assess_selection", title, selection.arguments(), key=key
-    )
+    return jobs.latest_or_new("assess_selection", title, selection.arguments(), key)

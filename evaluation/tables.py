@@ -151,6 +151,8 @@ def standing_row(standing: Standing, query: Any) -> dict[str, Any]:
     summary = standing.assessment.summary
     low, high = summary["interval"] or (None, None)
     conclusion = {"conclusion": wording.standing_label(summary), "standing": wording.standing(summary)}
+    if query.get("outcome"):
+        conclusion = {"conclusion": str(_("Chosen by outcome")), "standing": ""}
     return (
         summary
         | row

@@ -45,8 +45,12 @@ def verdict_sentence(result: Mapping[str, Any]) -> str:
     hits = len(result["predicted"])
     if result["outcome"] == "open":
         so_far = ngettext("%d earthquake predicted so far.", "%d earthquakes predicted so far.", hits) % hits
-        return _("This forecast is open: the catalog's data do not yet cover all of its time.") + (
-            f" {so_far}" if hits else ""
+        luck = _("Over all of its time, the chance of a hit by luck alone is %s.") % percent(
+            result["chance_in_full"]
+        )
+        return (
+            _("This forecast is open: the catalog's data do not cover all of its time.")
+            + f" {so_far if hits else luck}"
         )
     if not result["targets"]:
         return _(

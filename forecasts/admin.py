@@ -44,6 +44,11 @@ class _MethodAdmin(_CitedAdmin):
     list_display = ["name", "is_portal"]
     filter_horizontal = ["authors"]
 
+    def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        return super().formfield_for_manytomany(
+            db_field, request, queryset=Author.objects.visible_to(request.user), **kwargs
+        )
+
 
 @admin.register(Area)
 class _AreaAdmin(VisibleAdmin):
@@ -55,7 +60,7 @@ class _AreaAdmin(VisibleAdmin):
 @admin.register(Forecast)
 class _ForecastAdmin(ReadOnlyAdmin):
     list_display = ["__str__", "author", "catalog", "start", "end", "registered_at", "retrospective"]
-    list_filter = ["retrospective", "method", "catalog"]
+    list_filter = ["retrospective", ("method", admin.RelatedOnlyFieldListFilter), "catalog"]
     search_fields = ["method__name", "author__name"]
     exclude = ["footprint"]
 

@@ -27,17 +27,23 @@ _READ_AND_REGISTER = allow("can_see_results", "can_register_forecasts")
 class AuthorViewSet(viewsets.ReadOnlyModelViewSet):
     """Names that forecasts are credited to."""
 
-    queryset = Author.objects.all()
+    queryset = Author.objects.none()
     serializer_class = serializers.AuthorSerializer
     permission_classes = allow("can_see_results")
+
+    def get_queryset(self) -> QuerySet[Author]:
+        return Author.objects.visible_to(self.request.user)
 
 
 class MethodViewSet(mixins.CreateModelMixin, mixins.UpdateModelMixin, viewsets.ReadOnlyModelViewSet):
     """Forecasting methods."""
 
-    queryset = Method.objects.prefetch_related("authors")
+    queryset = Method.objects.none()
     serializer_class = serializers.MethodSerializer
     permission_classes = _READ_AND_REGISTER
+
+    def get_queryset(self) -> QuerySet[Method]:
+        return Method.objects.visible_to(self.request.user).with_authors(self.request.user)
 
     def perform_create(self, serializer: Any) -> None:
         values = serializer.validated_data | {"authors": serializer.validated_data.get("author_names")}
@@ -163,9 +169,8 @@ class RegistryViewSet(viewsets.GenericViewSet):
     def import_file(self, request: Request) -> Response:
         """Register a GeoJSON, CSV or xlsx file of forecasts: all of them or none."""
         given = self._given(serializers.ForecastFileSerializer)
-        return Response(
-            import_upload(given["file"], given["catalog"], user_of(request)).summary(), status=201
-        )
+        result = import_upload(given["file"], given["catalog"], user_of(request), given["dry_run"])
+        return Response(result.summary(), status=200 if given["dry_run"] else 201)
 
     @extend_schema(request=serializers.TargetsSerializer, responses=serializers.LuckSerializer)
     @action(["post"], detail=False)

@@ -44,8 +44,16 @@ def named_author(name: str, user: User | None) -> Author:
     return author
 
 
+def listed_author(name: str, user: User) -> Author:
+    """Like `named_author`, but a user name that no author bears yet means that account."""
+    account = User.objects.filter(username__iexact=tidy_name(name)).first()
+    if account and not Author.objects.filter(name=tidy_name(name)).exists():
+        return named_author("", account)
+    return named_author(name, user)
+
+
 def credited_author(name: str, user: User | None) -> Author:
-    author = named_author(name, user)
+    author = listed_author(name, user) if user else named_author(name, None)
     if user is None or author.user_id == user.pk:
         return author
     if author.user_id or author.is_portal:

@@ -7,7 +7,7 @@ from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from forecasts.credit import named_author, tidy_name
+from forecasts.credit import listed_author, tidy_name
 from forecasts.library import name_is_taken
 from forecasts.models import Area, Method
 from portal.errors import InputError, quoted
@@ -32,9 +32,10 @@ def save_method(method: Method, values: Mapping[str, Any], user: User) -> Method
     names = values.get("authors") or ([""] if method.pk is None else None)
     method.name, method.areas = name, method.areas or []
     method.added_by = user if method.pk is None else method.added_by
+    method.is_declared = True
     method.save()
     if names:
-        method.authors.set([named_author(each, user) for each in names])
+        method.authors.set([listed_author(each, user) for each in names])
     return method
 
 

@@ -7,15 +7,16 @@ from django.utils.translation import gettext_lazy as _
 from catalogs.models import Catalog
 from forecasts.drafts import check_attachments
 from forecasts.library import area_lookup
-from forecasts.models import Area, Attachment
+from forecasts.models import Area, Attachment, Forecast
 from portal import limits
 from portal.areas.geojson import parse_json, records_from_json
 from portal.areas.records import check_size
 from portal.errors import blaming, located
-from portal.fields import AreasField, ProbabilityField, TimeField, refusals_shown
+from portal.fields import AreasField, LinesField, ProbabilityField, TimeField, refusals_shown
 from portal.forms import RangesForm
 from portal.models import Viewer
-from portal.reading.unpacking import decode, read_limited
+from portal.reading.decoding import decode
+from portal.reading.unpacking import read_limited
 
 
 class CatalogField(forms.ModelChoiceField):
@@ -33,7 +34,22 @@ class CatalogField(forms.ModelChoiceField):
 
 
 def offer_catalogs(form: forms.Form, viewer: Viewer) -> None:
-    form.fields["catalog"].queryset = Catalog.objects.visible_to(viewer)  # type: ignore[attr-defined]
+    field: Any = form.fields["catalog"]
+    field.queryset = Catalog.objects.visible_to(viewer)
+    # Among several, none is chosen for the user: a sealed forecast cannot move to another.
+    if field.empty_label is None and field.queryset.count() > 1:
+        field.empty_label = _("choose…")
+
+
+def last_catalog(viewer: Viewer) -> str | None:
+    own = Forecast.objects.visible_to(viewer).filter(entered_by=viewer.pk or 0)
+    return own.order_by("-id").values_list("catalog__name", flat=True).first()
+
+
+def usual_catalog(viewer: Viewer) -> Catalog | None:
+    """The one to show on a map: the user's last, or else the portal's first."""
+    visible = Catalog.objects.visible_to(viewer).order_by("id")
+    return visible.filter(name=last_catalog(viewer) or "").first() or visible.first()
 
 
 class _SeveralFilesInput(forms.FileInput):
@@ -99,6 +115,7 @@ class ForecastForm(TargetsForm):
         label=_("Rationale"), required=False, max_length=20_000, widget=forms.Textarea({"rows": 3})
     )
     attachments = _SeveralFilesField(label=_("Attachments"), required=False, max_length=255)
+    confirmed = forms.BooleanField(label=_("Seal it all the same"), required=False, widget=forms.HiddenInput)
     kept = forms.ModelMultipleChoiceField(
         Attachment.objects.none(),
         label=_("Keep these attachments"),
@@ -130,18 +147,14 @@ class MethodForm(AreaInputForm, RangesForm):
     description = forms.CharField(
         label=_("Description"), required=False, max_length=10_000, widget=forms.Textarea({"rows": 4})
     )
-    authors = forms.CharField(
-        label=_("Authors"),
-        widget=forms.Textarea({"rows": 2}),
-        help_text=_(
-            "One name on a line. Those who have registered forecasts under it can add to this method."
-        ),
+    authors = LinesField(
+        label=_("Authors"), help_text=_("One on a line. Give a user name to let that account add forecasts.")
     )
     start = TimeField(label=_("Active from"), required=False)
     end = TimeField(label=_("Active to"), required=False, as_end=True)
 
     def clean_authors(self) -> list[str]:
-        return [line[:200] for line in self.cleaned_data["authors"].splitlines() if line.strip()][:50]
+        return [name[:200] for name in self.cleaned_data["authors"][:50]]
 
 
 class AreaForm(AreaInputForm):
@@ -158,6 +171,9 @@ class AreaForm(AreaInputForm):
 class ForecastFileForm(forms.Form):
     file = forms.FileField(label=_("File"), help_text=_("GeoJSON, CSV or xlsx."))
     catalog = CatalogField(help_text=_("The catalog that will judge them."))
+    confirmed = forms.BooleanField(
+        label=_("Seal them all the same"), required=False, widget=forms.HiddenInput
+    )
 
     def __init__(self, data: Any, files: Any, viewer: Viewer) -> None:
         super().__init__(data, files)

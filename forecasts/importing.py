@@ -3,14 +3,20 @@
 from dataclasses import dataclass
 
 from django.core.files.uploadedfile import UploadedFile
+from django.db import transaction
+from django.utils.translation import gettext as _
 
 from catalogs.models import Catalog
+from catalogs.snapshots import load_snapshot
 from forecasts.models import Forecast
+from forecasts.proposals import Proposal
 from forecasts.reading import read_forecasts
 from forecasts.sealing import seal_all
 from portal import limits
 from portal.errors import located
 from portal.models import User
+from portal.numerics.geodesy import longitude_span
+from portal.numerics.shapes import Box, footprint, shapes_from_records
 from portal.reading.unpacking import read_limited
 from portal.times import DateOrder
 
@@ -32,14 +38,44 @@ class ForecastImport:
 
 
 def import_forecasts(
-    data: bytes, filename: str, catalog: Catalog, user: User | None = None, order: DateOrder | None = None
+    data: bytes,
+    filename: str,
+    catalog: Catalog,
+    user: User | None = None,
+    order: DateOrder | None = None,
+    dry_run: bool = False,
 ) -> ForecastImport:
     proposals, warnings = read_forecasts(data, filename, order)
-    sealed = seal_all(proposals, catalog, user, skip_known=True)
+    warnings += _coverage_warnings(proposals, catalog)
+    with transaction.atomic():
+        sealed = seal_all(proposals, catalog, user, skip_known=True)
+        transaction.set_rollback(dry_run)
     return ForecastImport(sealed, len(proposals) - len(sealed), warnings)
 
 
-def import_upload(file: UploadedFile, catalog: Catalog, user: User) -> ForecastImport:
+def import_upload(file: UploadedFile, catalog: Catalog, user: User, dry_run: bool = False) -> ForecastImport:
     with located(file.name):
         data = read_limited(file, limits.FORECAST_FILE_BYTES)
-    return import_forecasts(data, file.name or "", catalog, user)
+    return import_forecasts(data, file.name or "", catalog, user, dry_run=dry_run)
+
+
+def _coverage_warnings(proposals: list[Proposal], catalog: Catalog) -> list[str]:
+    events = load_snapshot(catalog.head)
+    if not len(events):
+        return []
+    west, east = longitude_span(events.longitude, events.longitude)
+    reach = footprint(
+        [
+            Box(
+                west - 1,
+                float(events.latitude.min()) - 1,
+                min(east + 1, west + 359),
+                float(events.latitude.max()) + 1,
+            )
+        ]
+    )
+    outside = [
+        each.origin for each in proposals if not reach.intersects(footprint(shapes_from_records(each.areas)))
+    ]
+    message = _("Forecasts outside the region of this catalog's events: %(count)d. The first is %(first)s.")
+    return [message % {"count": len(outside), "first": outside[0]}] if outside else []

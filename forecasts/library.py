@@ -35,9 +35,9 @@ def _folded(name: str) -> str:
     return " ".join(name.casefold().replace("ё", "е").split())
 
 
-def offer_areas(viewer: Viewer, **signal: Any) -> tuple[list[str], AreaLookup] | None:
+def offer_areas(viewer: Viewer | None, **signal: Any) -> tuple[list[str], AreaLookup] | None:
     return (
         (list(Area.objects.values_list("name", flat=True)), area_lookup())
-        if can_see_results(viewer)
+        if viewer is None or can_see_results(viewer)
         else None
     )

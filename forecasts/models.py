@@ -13,10 +13,17 @@ from portal.models import User, Viewer, can_see_results
 
 
 class RegistryQuerySet(models.QuerySet):
-    """Authors, methods and named areas say nothing of any alarm, so whoever may see results sees them."""
-
     def visible_to(self, viewer: Viewer) -> Self:
         return self.all() if can_see_results(viewer) else self.none()
+
+
+class AuthorQuerySet(RegistryQuerySet):
+    def visible_to(self, viewer: Viewer) -> Self:
+        """A name that only confidential alarms bear would give them away."""
+        shown = Exists(Forecast.objects.visible_to(viewer).filter(author=OuterRef("pk")))
+        unused = ~Exists(Forecast.objects.filter(author=OuterRef("pk")))
+        declared = Exists(Method.objects.filter(authors=OuterRef("pk"), is_declared=True))
+        return super().visible_to(viewer).filter(shown | unused | declared)
 
 
 class Author(models.Model):
@@ -31,7 +38,7 @@ class Author(models.Model):
         User, models.PROTECT, null=True, blank=True, related_name="+", editable=False
     )
 
-    objects = RegistryQuerySet.as_manager()
+    objects = AuthorQuerySet.as_manager()
 
     class Meta:
         ordering = ["name"]
@@ -56,6 +63,15 @@ class Ranges(models.Model):
 
 
 class MethodQuerySet(RegistryQuerySet):
+    def visible_to(self, viewer: Viewer) -> Self:
+        """A method that was only named in confidential alarms would give them away."""
+        shown = Exists(Forecast.objects.visible_to(viewer).filter(method=OuterRef("pk")))
+        unused = ~Exists(Forecast.objects.filter(method=OuterRef("pk")))
+        return super().visible_to(viewer).filter(shown | unused | Q(is_declared=True))
+
+    def with_authors(self, viewer: Viewer) -> Self:
+        return self.prefetch_related(models.Prefetch("authors", Author.objects.visible_to(viewer)))
+
     def managed_by(self, viewer: Viewer) -> Self:
         """Only these users may change a method or add forecasts to it, as either changes its score."""
         if not isinstance(viewer, User) or not viewer.can_register_forecasts:
@@ -77,6 +93,9 @@ class Method(Ranges):
     areas = models.JSONField(_("region"), default=list, blank=True)
     start = models.DateTimeField(_("active from"), null=True, blank=True)
     end = models.DateTimeField(_("active to"), null=True, blank=True)
+    is_declared = models.BooleanField(
+        default=False, editable=False, help_text=_("Described on its own page.")
+    )
     is_portal = models.BooleanField(_("the portal's own"), default=False, editable=False)
     added_by = models.ForeignKey(
         User, models.PROTECT, null=True, blank=True, related_name="+", editable=False

@@ -18,9 +18,10 @@ from portal.areas.records import ShapeRecord, box_record, circle_record
 from portal.areas.text import AreaLookup, records_from_text
 from portal.errors import InputError, blaming, located, quoted
 from portal.numbers import MISSING_WORDS, parse_number, parse_probability
+from portal.reading.decoding import decode
 from portal.reading.headers import Vocabulary
 from portal.reading.tables import read_table
-from portal.reading.unpacking import decode, is_zip, unpack
+from portal.reading.unpacking import is_zip, unpack
 from portal.terms import RANGE_FIELDS, term_faults
 from portal.times import DateOrder, evident_date_order, parse_time
 

@@ -51,7 +51,7 @@ def register_reference_methods(catalog: Catalog) -> list[Forecast]:
     proposals = []
     for name, description, alarms in methods:
         method = Method.objects.get_or_create(
-            name=name, defaults={"description": description, "is_portal": True}
+            name=name, defaults={"description": description, "is_portal": True, "is_declared": True}
         )[0]
         if method.is_portal:
             method.authors.add(portal_author())

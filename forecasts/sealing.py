@@ -100,7 +100,7 @@ class _Register:
         self._user = user
         self._taken = set(method.forecasts.values_list("number", flat=True))
         self._highest = method.forecasts.aggregate(highest=Max("number"))["highest"] or 0
-        self._known: dict[str, set[int]] | None = None
+        self._known: dict[str, set[int | None]] | None = None
 
     def holds(self, forecast: Forecast, number: int | None) -> bool:
         if self._known is None:
@@ -111,8 +111,10 @@ class _Register:
             self._known = {}
             for each in earlier.defer("footprint"):
                 self._known.setdefault(_content(each), set()).add(each.number)
-        numbers = self._known.get(_content(forecast), set())
-        return bool(numbers) if number is None else number in numbers
+        numbers = self._known.setdefault(_content(forecast), set())
+        is_held = bool(numbers) if number is None else number in numbers
+        numbers.add(number)
+        return is_held
 
     def claim(self, number: int | None, reserved_up_to: int) -> int:
         if number is None:

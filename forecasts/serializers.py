@@ -1,58 +1,25 @@
 from typing import Any
 
 from django.utils.translation import gettext as _
-from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from catalogs.api.serializers import EarthquakeSerializer
 from catalogs.models import Catalog
-from catalogs.serializers import EarthquakeSerializer
 from forecasts.library import area_lookup
 from forecasts.models import Area, Attachment, Author, Forecast
-from portal.areas.geojson import geojson_geometry, records_from_json
-from portal.areas.records import ShapeRecord, check_size
-from portal.areas.text import records_from_text
-from portal.errors import InputError
-from portal.rest import FiniteField, TimeField
+from portal.areas.geojson import geojson_geometry
+from portal.areas.text import AreaLookup
+from portal.rest import AreasField, FiniteField, RangesSerializer, TimeField
 
 
-@extend_schema_field(
-    {
-        "type": "array",
-        "items": {"oneOf": [{"type": "string"}, {"type": "object"}]},
-        "description": "Each is a library name, a line like `box 155 50 165 56`, WKT, GeoJSON, or a shape as served.",
-        "example": ["box 155 50 165 56", {"type": "Point", "coordinates": [158.6, 53.0], "radius_km": 100}],
-    }
-)
-class _AreasField(serializers.Field):
-    def to_internal_value(self, data: Any) -> list[ShapeRecord]:
-        records: list[ShapeRecord] = []
-        lookup = area_lookup()
-        try:
-            for item in data if isinstance(data, list) else [data]:
-                records += (
-                    records_from_text(item, lookup) if isinstance(item, str) else records_from_json(item)
-                )
-                check_size(records)
-        except InputError as error:
-            raise serializers.ValidationError(str(error)) from None
-        return records
-
-    def to_representation(self, value: list[ShapeRecord]) -> list[ShapeRecord]:
-        return value
+class _AreasField(AreasField):
+    def names(self) -> AreaLookup:
+        return area_lookup()
 
 
 class _VisibleField(serializers.SlugRelatedField):
     def get_queryset(self) -> Any:
         return self.queryset.visible_to(self.context["request"].user)  # type: ignore[union-attr]
-
-
-class _RangesSerializer(serializers.Serializer):
-    depth_min = FiniteField()
-    depth_max = FiniteField()
-    magnitude_min = FiniteField()
-    magnitude_max = FiniteField()
-    class_min = FiniteField()
-    class_max = FiniteField()
 
 
 class AuthorSerializer(serializers.ModelSerializer):
@@ -61,7 +28,7 @@ class AuthorSerializer(serializers.ModelSerializer):
         fields = ["id", "name", "is_portal"]
 
 
-class MethodSerializer(_RangesSerializer):
+class MethodSerializer(RangesSerializer):
     """The areas, ranges and times are the method's declared scope."""
 
     id = serializers.IntegerField(read_only=True)
@@ -93,7 +60,7 @@ class AttachmentSerializer(serializers.ModelSerializer):
         fields = ["id", "name", "size", "sha256"]
 
 
-class TargetsSerializer(_RangesSerializer):
+class TargetsSerializer(RangesSerializer):
     catalog = _VisibleField("name", queryset=Catalog.objects.all())
     start = TimeField()
     end = TimeField(as_end=True, help_text="A bare date means the end of that day.")
@@ -141,6 +108,7 @@ class FileSerializer(serializers.Serializer):
 
 
 class ForecastFileSerializer(FileSerializer):
+    dry_run = serializers.BooleanField(default=False)
     catalog = _VisibleField("name", queryset=Catalog.objects.all())
 
 

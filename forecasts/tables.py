@@ -1,6 +1,10 @@
+from typing import Any
+
 import django_tables2 as tables
 from django.utils.translation import gettext_lazy as _
 
+from portal.areas.text import text_from_records
+from portal.figures import plain
 from portal.tables import FormattedColumn, MomentColumn, Table
 
 
@@ -16,4 +20,9 @@ class DraftTable(Table):
     method = tables.Column(linkify=True)
     start = MomentColumn(_("Start (UTC)"))
     end = MomentColumn(_("End (UTC)"))
+    magnitude_min = FormattedColumn(_("Magnitude from"), plain)
+    areas = tables.Column(_("Areas"), orderable=False)
     updated_at = MomentColumn(_("Saved (UTC)"))
+
+    def render_areas(self, value: Any) -> str:
+        return text_from_records(value)[:60]

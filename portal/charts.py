@@ -8,6 +8,8 @@ Figure = dict[str, Any]
 
 # Okabe and Ito's colours, which colour-blind readers tell apart.
 BLUE, SKY, ORANGE, VERMILION, GREEN, GREY = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73", "#7b8794"
+# From the viridis scale, which keeps its order in grey and for colour-blind readers.
+SEQUENTIAL = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154")
 
 
 def label(text: object) -> str:

@@ -29,8 +29,9 @@ def located(place: object, with_field: bool = False) -> Iterator[None]:
         yield
     except InputError as error:
         if with_field and error.field:
-            raise InputError(f"{place}, {error.field}: {error}") from None
-        raise InputError(f"{place}: {error}", error.field) from None
+            place, error.field = f"{place}, {error.field}", None
+        error.args = (f"{place}: {error}",)
+        raise
 
 
 def quoted(value: object) -> str:

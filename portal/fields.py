@@ -75,6 +75,19 @@ class AreasField(_ParsedField):
         return text_from_records(value) if isinstance(value, list) else value
 
 
+class LinesField(forms.CharField):
+    """A list, one item on a line."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(required=False, max_length=50_000, widget=forms.Textarea({"rows": 3}), **kwargs)
+
+    def clean(self, value: Any) -> list[str]:
+        return [line.strip() for line in super().clean(value).splitlines() if line.strip()]
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(value) if isinstance(value, list) else value
+
+
 def show_refusal(form: forms.BaseForm, error: InputError) -> None:
     form.add_error(error.field if error.field in form.fields else None, str(error))
 

@@ -44,6 +44,11 @@ def enqueue(
     return job
 
 
+def latest_or_new(kind: str, title: str, arguments: dict[str, Any], key: str) -> Job:
+    """For work that a page waits for: a failed job is shown with its reason, not queued again at each visit."""
+    return Job.objects.filter(key=key).first() or enqueue(kind, title, arguments, key=key)
+
+
 def retry(job: Job) -> None:
     ended = Job.objects.filter(pk=job.pk, state__in=[Job.State.FAILED, Job.State.CANCELLED])
     fresh = {"error": "", "stage": "", "progress": 0, "losses": 0, "finished_at": None}
@@ -78,12 +83,29 @@ def run(job_id: int, progress: Progress | None = None) -> None:
         outcome = {"state": Job.State.DONE, "result": result, "progress": 1, "stage": ""}
     except _Cancelled:
         outcome = {"state": Job.State.CANCELLED}
+    except KeyboardInterrupt:
+        attempt.update(state=Job.State.QUEUED)
+        raise
     except InputError as error:
         outcome = {"state": Job.State.FAILED, "error": str(error)}
     except Exception as error:
         _log.exception("Job %s failed", job_id)
         outcome = {"state": Job.State.FAILED, "error": f"{type(error).__name__}: {error}"}
     attempt.update(finished_at=timezone.now(), **outcome)
+
+
+def run_and_wait(job_id: int, progress: Progress) -> None:
+    """For commands: run the job here, or wait for the worker that took it first."""
+    row = Job.objects.filter(pk=job_id)
+    while job := row.filter(state__in=[Job.State.QUEUED, Job.State.RUNNING]).first():
+        if job.state == Job.State.QUEUED:
+            run(job_id, progress)
+        else:
+            progress(job.progress, job.stage)
+            time.sleep(0.5)
+            row.filter(state=Job.State.RUNNING, heartbeat_at__lt=timezone.now() - _LOST_AFTER).update(
+                state=Job.State.QUEUED
+            )
 
 
 def recover(every_worker_stopped: bool = False) -> None:

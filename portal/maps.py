@@ -42,18 +42,34 @@ class MapPoints:
     emphasised: bool = False
 
 
+@dataclass(frozen=True)
+class MapCells:
+    """Squares of a grid, by their south-west corners."""
+
+    west: FloatArray
+    south: FloatArray
+    degrees: float
+    colours: Sequence[str]
+    labels: Sequence[str]
+
+
 @dataclass
 class MapContent:
     description: str
     areas: Sequence[MapArea] = ()
     points: Sequence[MapPoints] = ()
     legend: list[tuple[str, str]] = field(default_factory=list)
+    cells: MapCells | None = None
 
     def as_json(self) -> dict[str, Any]:
         shapes = [(area, shape) for area in self.areas for shape in shapes_from_records(area.records)]
         points = [each for each in self.points if len(each.longitude)]
         corners = [np.array([shape.bounds for _area, shape in shapes]).reshape(-1, 4)]
         corners += [np.c_[each.longitude, each.latitude, each.longitude, each.latitude] for each in points]
+        if cells := self.cells:
+            corners.append(
+                np.c_[cells.west, cells.south, cells.west + cells.degrees, cells.south + cells.degrees]
+            )
         boxes = np.concatenate(corners)
         west, east = longitude_span(boxes[:, 0], boxes[:, 2]) if len(boxes) else (-180, 180)
         if east - west > _WORLD_WIDER_THAN:
@@ -63,6 +79,7 @@ class MapContent:
             "description": self.description,
             "bounds": [[max(float(south), -80), west], [min(float(north), 82), east]] if len(boxes) else None,
             "areas": [_area_json(area, shape.outline, west) for area, shape in shapes],
+            "cells": cells and _cells_json(cells, west),
             "points": [_points_json(each, west) for each in points],
             "legend": [*({"text": text, "colour": colour, "area": True} for text, colour in self.legend)]
             + [{"text": each.legend, "colour": each.colour} for each in points],
@@ -86,3 +103,8 @@ def _points_json(points: MapPoints, west: float) -> dict[str, Any]:
         "radii": points.radius.round(1).tolist(),
         **{name: getattr(points, name) for name in ("colour", "labels", "names", "url", "emphasised")},
     }
+
+
+def _cells_json(cells: MapCells, west: float) -> dict[str, Any]:
+    corners = np.c_[cells.south, east_of(west - 1e-6, cells.west)].round(5).tolist()
+    return {"corners": corners, "degrees": cells.degrees, "colours": cells.colours, "labels": cells.labels}

@@ -16,9 +16,12 @@ from rest_framework.response import Response
 
 from portal import limits
 from portal.access import REFUSALS, Ability, has_ability
+from portal.areas.geojson import records_from_json
+from portal.areas.records import ShapeRecord, check_size
+from portal.areas.text import AreaLookup, records_from_text
 from portal.errors import InputError
 from portal.fields import NumberField
-from portal.models import User
+from portal.models import Job, User
 from portal.times import iso, parse_time
 
 
@@ -61,8 +64,11 @@ def valid_data(serializer: serializers.BaseSerializer) -> Any:
     return serializer.validated_data
 
 
-def check_form(form: forms.Form) -> None:
+def check_form(form: forms.Form, *others: str) -> None:
     """Filters are the pages' own forms, so that a page's address works in the API."""
+    # A misspelt filter would otherwise select everything.
+    if unknown := set(form.data) - {*form.fields, *others, "page", "page_size"}:
+        raise serializers.ValidationError({name: [_("There is no such parameter.")] for name in unknown})
     if not form.is_valid():
         raise serializers.ValidationError(
             {name: list(map(str, errors)) for name, errors in form.errors.items()}
@@ -113,3 +119,48 @@ class FiniteField(serializers.FloatField):
         if not math.isfinite(number) or isinstance(data, bool):
             self.fail("invalid")
         return number
+
+
+@extend_schema_field(
+    {
+        "type": "array",
+        "items": {"oneOf": [{"type": "string"}, {"type": "object"}]},
+        "description": "Each is a library name, a line like `box 155 50 165 56`, WKT, GeoJSON, or a shape as served.",
+        "example": ["box 155 50 165 56", {"type": "Point", "coordinates": [158.6, 53.0], "radius_km": 100}],
+    }
+)
+class AreasField(serializers.Field):
+    def names(self) -> AreaLookup:
+        return lambda name: None
+
+    def to_internal_value(self, data: Any) -> list[ShapeRecord]:
+        records: list[ShapeRecord] = []
+        lookup = self.names()
+        try:
+            for item in data if isinstance(data, list) else [data]:
+                records += (
+                    records_from_text(item, lookup) if isinstance(item, str) else records_from_json(item)
+                )
+                check_size(records)
+        except InputError as error:
+            raise serializers.ValidationError(str(error)) from None
+        return records
+
+    def to_representation(self, value: list[ShapeRecord]) -> list[ShapeRecord]:
+        return value
+
+
+def pending(job: Job) -> Response:
+    """The answer while a worker computes what was asked for."""
+    if job.can_retry:
+        raise InputError(job.error or _("The job was cancelled."))
+    return Response({"state": job.state, "progress": job.progress}, status=202, headers={"Retry-After": "1"})
+
+
+class RangesSerializer(serializers.Serializer):
+    depth_min = FiniteField()
+    depth_max = FiniteField()
+    magnitude_min = FiniteField()
+    magnitude_max = FiniteField()
+    class_min = FiniteField()
+    class_max = FiniteField()

@@ -172,6 +172,12 @@ SPECTACULAR_SETTINGS = {
     "DESCRIPTION": "Catalogs, forecasts and their verdicts. No forecast here is an official warning.",
     "VERSION": VERSION,
     "SERVE_INCLUDE_SCHEMA": False,
+    "ENUM_NAME_OVERRIDES": {
+        "FindingStatus": "catalogs.models.Finding.Status",
+        "FindingKind": "catalogs.models.Finding.Kind",
+        "RevisionKind": "catalogs.models.Revision.Kind",
+        "AdmissionStatus": "portal.models.AuthorRequest.Status",
+    },
     "COMPONENT_SPLIT_REQUEST": True,
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SWAGGER_UI_DIST": "SIDECAR",
@@ -182,6 +188,11 @@ SPECTACULAR_SETTINGS = {
 # A job's row names its kind, and this table its code, so that code can move without touching stored jobs.
 JOB_HANDLERS = {
     "import_catalog": "catalogs.tasks.import_upload",
+    "audit_catalog": "catalogs.tasks.audit_catalog",
+    "decluster": "catalogs.tasks.decluster",
+    "sync_feed": "catalogs.tasks.sync_feed",
+    "undo_action": "catalogs.tasks.undo_action",
+    "daily": "portal.schedule.run_daily",
     "judge_forecasts": "evaluation.tasks.judge_forecasts",
     "assess_selection": "evaluation.tasks.assess_selection",
 }
@@ -202,7 +213,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_IMPORTS = ["portal.tasks"]
 CELERY_BEAT_SCHEDULE = {
     "recover_jobs": {"task": "portal.recover_jobs", "schedule": 15.0, "options": {"expires": 15}},
-    "tidy": {"task": "portal.tidy", "schedule": 3600.0, "options": {"expires": 3600}},
+    "tick": {"task": "portal.tick", "schedule": 60.0, "options": {"expires": 60}},
 }
 
 LOGGING = {

@@ -1,4 +1,5 @@
 from django.dispatch import Signal
 
-# Sent every hour in a worker, for apps to remove what is no longer needed.
-tidying = Signal()
+# Sent from a worker on the scheduler's time, for apps to queue their regular work.
+every_minute = Signal()
+every_day = Signal()

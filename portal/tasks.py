@@ -1,8 +1,5 @@
-from django.core.management import call_command
-
-from portal import jobs
+from portal import jobs, schedule
 from portal.celery import app
-from portal.signals import tidying
 
 
 @app.task(name="portal.run_job")
@@ -15,7 +12,6 @@ def recover_jobs() -> None:
     jobs.recover()
 
 
-@app.task(name="portal.tidy")
-def tidy() -> None:
-    call_command("clearsessions")
-    tidying.send(sender=None)
+@app.task(name="portal.tick")
+def tick() -> None:
+    schedule.tick()

@@ -11,8 +11,9 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 
+from catalogs.history import find_event, history_of
 from catalogs.ingest import import_files
-from catalogs.models import Catalog
+from catalogs.models import Catalog, Finding
 from catalogs.numerics.snapshot import Snapshot
 from catalogs.options import ImportOptions
 from forecasts.proposals import Proposal
@@ -48,7 +49,7 @@ def real_data(relative):
 
 def report_of(content, name="test", filename="events.csv", **options):
     data = content.encode() if isinstance(content, str) else content
-    return import_files([(filename, lambda: data)], name, ImportOptions(**options))
+    return import_files([(filename, lambda: io.BytesIO(data))], name, ImportOptions(**options))
 
 
 def load(content, name="test", **options):
@@ -99,6 +100,8 @@ def snapshot(time, longitude, latitude, magnitude, depth_km=None, energy_class=N
     return Snapshot(
         event_id=np.arange(count),
         solution_id=np.arange(count),
+        revision=np.ones(count, dtype=np.int64),
+        filled=np.zeros(count, dtype=np.uint8),
         name=np.array([b"e%d" % at for at in range(count)], dtype=np.bytes_),
         time=np.array(time, dtype=np.int64),
         longitude=column(longitude, 0.0),
@@ -110,3 +113,17 @@ def snapshot(time, longitude, latitude, magnitude, depth_km=None, energy_class=N
         class_derived=column(None, False),
         is_earthquake=column(is_earthquake, True),
     )
+
+
+def table(*rows, header="id,time,lat,lon,depth,mag,agency"):
+    return "\n".join([header, *rows]) + "\n"
+
+
+def findings(name="test"):
+    """The kinds that are open once the workers have caught up."""
+    run_jobs()
+    return sorted(Finding.objects.filter(catalog__name=name, status="open").values_list("kind", flat=True))
+
+
+def history(event, name="test"):
+    return history_of(find_event(Catalog.objects.get(name=name), event))

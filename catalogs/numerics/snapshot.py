@@ -8,13 +8,22 @@ from numpy.typing import NDArray
 
 from portal.numerics.arrays import DAY, BoolArray, FloatArray, IntArray
 
+FILLABLE = ("depth_km", "magnitude", "energy_class")
+_FILLED_KEYS = [
+    [key for bit, key in enumerate(("depth", "mag", "class")) if bits >> bit & 1] for bits in range(8)
+]
+
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Each event's final solution, oldest first. Missing values are NaN; names are UTF-8."""
+    """Each event's final solution, oldest first. Missing values are NaN; names are UTF-8.
+
+    `revision` is the one that last touched the event. `filled` has a bit for each of FILLABLE.
+    """
 
     event_id: IntArray
     solution_id: IntArray
+    revision: IntArray
     name: NDArray[np.bytes_]
     time: IntArray
     longitude: FloatArray
@@ -24,6 +33,7 @@ class Snapshot:
     energy_class: FloatArray
     magnitude_derived: BoolArray
     class_derived: BoolArray
+    filled: NDArray[np.uint8]
     is_earthquake: BoolArray
 
     def __len__(self) -> int:
@@ -55,6 +65,7 @@ class Snapshot:
             *(np.where(np.isnan(values), np.array(None), values).tolist() for values in measures),
             self.magnitude_derived.tolist(),
             self.class_derived.tolist(),
+            [_FILLED_KEYS[bits] for bits in self.filled.tolist()],
         ]
         keys = (
             "id",
@@ -66,6 +77,7 @@ class Snapshot:
             "class",
             "mag_derived",
             "class_derived",
+            "filled",
         )
         return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
 

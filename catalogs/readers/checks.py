@@ -1,4 +1,4 @@
-"""What every record must pass, whichever format it came in."""
+"""The first stage of checks: what every record must pass, whichever format it came in."""
 
 from typing import Any
 
@@ -7,33 +7,38 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
+from catalogs.check_settings import CheckSettings
 from catalogs.event_types import standard_type
-from catalogs.models import Event, Solution
+from catalogs.models import Solution
 from catalogs.options import ImportOptions
-from catalogs.records import TEXTS, Reading, Rejection
+from catalogs.readers.values import CLASS_TYPES
+from catalogs.records import NUMBERS, TEXTS, Reading, Rejection
 from catalogs.values import implausibility
 from portal.errors import InputError
 from portal.numerics.arrays import DAY
-from portal.terms import PLAUSIBLE
-from portal.times import to_microseconds
+from portal.times import from_microseconds, iso, to_microseconds
 
 # Years 1 to 9998, which every database and library here can hold.
 _TIME_RANGE = (-62_135_596_800_000_000, 253_370_764_800_000_000)
-_LONGEST_NAME = Event._meta.get_field("name").max_length
+_LONGEST_NAME = 250
+_DELETED = pl.col("withdrawn") | (pl.col("status").str.to_lowercase() == "deleted")
 
 
-def checked(reading: Reading, options: ImportOptions) -> Reading:
+def checked(reading: Reading, options: ImportOptions, checks: CheckSettings) -> Reading:
     """Reject implausible records, and bring the rest to standard form."""
-    records = reading.records
-    _refuse_swapped_columns(records)
+    records = _with_classes_apart(reading.records)
+    _refuse_swapped_columns(records, checks)
     sound = pl.all_horizontal(
         pl.col("latitude", "longitude").is_not_null(),
         pl.col("time").is_between(*_TIME_RANGE),
         pl.col("name").str.len_chars() <= _LONGEST_NAME,
-        *(pl.col(field).is_between(*bounds).fill_null(True) for field, bounds in PLAUSIBLE.items()),
+        *(pl.col(field).is_between(*bounds).fill_null(True) for field, bounds in checks.ranges.items()),
     ).fill_null(False)
+    # An agency's notice of deletion needs no more than the id.
+    sound |= _DELETED & (pl.col("name") != "") & pl.col("latitude").is_null()
     faulty = [
-        Rejection(record["row"], _fault(record)) for record in records.filter(~sound).iter_rows(named=True)
+        Rejection(record["row"], _fault(record, checks), _for_repair(record))
+        for record in records.filter(~sound).iter_rows(named=True)
     ]
     reading.rejected = sorted(reading.rejected + faulty, key=lambda rejection: rejection.row)
     reading.records = _standardised(records.filter(sound), options)
@@ -43,19 +48,39 @@ def checked(reading: Reading, options: ImportOptions) -> Reading:
     return reading
 
 
-def _refuse_swapped_columns(records: pl.DataFrame) -> None:
+def _refuse_swapped_columns(records: pl.DataFrame, checks: CheckSettings) -> None:
     """Rows of a swapped file that happen to fit would be stored in the wrong place, so none is taken."""
     swapped = records.filter(pl.col("latitude").abs().is_between(90, 360, closed="right"))
     many = len(swapped) * 2 > len(records) or (len(swapped) >= 10 and len(swapped) * 50 >= len(records))
     if many and not (records["longitude"].abs() > 90).any():
         first = swapped.row(0, named=True)
-        raise InputError(_("Row %(row)d: %(reason)s") % {"row": first["row"], "reason": _fault(first)})
+        raise InputError(
+            _("Row %(row)d: %(reason)s") % {"row": first["row"], "reason": _fault(first, checks)}
+        )
 
 
-def _fault(record: dict[str, Any]) -> str:
-    if fault := implausibility(record):
+def _with_classes_apart(records: pl.DataFrame) -> pl.DataFrame:
+    """Formats with no place for a class give it as a magnitude of type K."""
+    is_class = pl.col("magnitude_type").str.contains(CLASS_TYPES.pattern) & pl.col("energy_class").is_null()
+    return records.with_columns(
+        energy_class=pl.when(is_class).then("magnitude").otherwise("energy_class"),
+        magnitude=pl.when(~is_class).then("magnitude"),
+        magnitude_type=pl.when(is_class).then(pl.lit("")).otherwise("magnitude_type"),
+    )
+
+
+def _for_repair(record: dict[str, Any]) -> dict[str, Any]:
+    time = record["time"]
+    readable = time is not None and _TIME_RANGE[0] <= time <= _TIME_RANGE[1]
+    return {name: record[name] for name in ("name", "source", *NUMBERS, *TEXTS)} | {
+        "time": iso(from_microseconds(time)) if readable else None
+    }
+
+
+def _fault(record: dict[str, Any], checks: CheckSettings) -> str:
+    if fault := implausibility(record, checks):
         return str(fault)
-    if len(record["name"]) > (_LONGEST_NAME or 0):
+    if len(record["name"]) > _LONGEST_NAME:
         return _("The id is longer than %d characters.") % _LONGEST_NAME
     return _("The time is missing or out of range.")
 
@@ -67,10 +92,14 @@ def _standardised(records: pl.DataFrame, options: ImportOptions) -> pl.DataFrame
         longitude=pl.when(longitude > 180).then((longitude - 360).round(9)).otherwise(longitude),
         event_type=pl.col("event_type").replace(types),
         agency=pl.lit(options.agency) if options.agency else pl.col("agency"),
-        withdrawn=pl.col("withdrawn") | (pl.col("status").str.to_lowercase() == "deleted"),
+        source=pl.lit(options.agency) if options.agency else pl.col("source"),
+        withdrawn=_DELETED,
+        has_id=(pl.col("name") != "")
+        & ~pl.col("name").str.contains(r"^\d{8}T\d{6}\.\d{3}_[\d.]+[NS]_[\d.]+[EW]$"),
     )
     clipped = [
-        pl.col(name).str.head(getattr(Solution._meta.get_field(name), "max_length", 0)) for name in TEXTS
+        pl.col(name).str.head(getattr(Solution._meta.get_field(name), "max_length", 0))
+        for name in (*TEXTS, "source")
     ]
     return records.with_columns(
         *clipped, name=pl.when(pl.col("name") == "").then(_made_up_name()).otherwise("name")

@@ -2,6 +2,11 @@
 
 import re
 
+from django.utils.translation import gettext as _
+
+from catalogs.models import Solution
+from catalogs.records import NUMBERS, TEXTS
+from portal.errors import InputError, quoted
 from portal.reading.headers import Vocabulary
 
 # Where a row has several magnitudes, the first of these that is filled in counts.
@@ -21,14 +26,18 @@ VOCABULARY = Vocabulary(
         "minute": "minute min mi mn минута минуты мин",
         "second": "second sec ss seconds секунда секунды сек",
         "latitude": "latitude lat lat_n lat_e широта шир φ fi",
-        "longitude": "longitude lon long lng lon_e долгота долг λ",
+        "longitude": "longitude longtitude lon long lng lon_e долгота долг λ",
         "depth_km": "depth depth_km depth_m dep глубина глуб глубина_м h z",
-        "magnitude": "mag magnitude магнитуда маг m м",
+        "magnitude": "mag magnitude magnitude_value магнитуда маг m м",
         **{name: name for name in TYPED_MAGNITUDES},
         "magnitude_type": "mag_type magnitude_type тип_магнитуды",
         "energy_class": "class energy_class k ks kr kp kc k_class класс энергетический_класс к кр кс класс_k класс_к",
-        "event_type": "event_type type тип_события тип",
-        "agency": "agency net author агентство",
+        "event_type": "event_type type et тип_события тип",
+        "agency": "agency net author contributor агентство",
+        "source": "record_source",
+        "analyst": "analyst operator оператор обработчик",
+        "geometry": "coordinate coordinates geom geometry geog the_geom wkt wkb point координаты",
+        "catalog_id": "catalog_id",
         "place": "place region region_name event_location_name location место район регион",
         "status": "status статус",
         "updated_at": "updated last_update",
@@ -47,17 +56,17 @@ _SHORT_TIME_PARTS = ("y+|year|yr|год|г", "m+|mo\\w*|мес\\w*|м", "d+|day|
 _SHORT_TIME_PARTS_AFTER_HOUR = ("m+|mi\\w*|mn|мин\\w*|м", "s+|sec\\w*|сек\\w*|с")
 
 
-def match_columns(headings: list[str]) -> dict[str, int]:
+def match_columns(headings: list[str], vocabulary: Vocabulary) -> dict[str, int]:
     """Like the vocabulary, but in a run such as Y M D h m s the letters are read by their place."""
     patterns = _SHORT_TIME_PARTS + _SHORT_TIME_PARTS_AFTER_HOUR
     for first in range(len(headings) - 5):
         run = range(first, first + 6)
-        if all(
+        if not any(map(vocabulary.is_chosen, headings[first : first + 6])) and all(
             re.fullmatch(p, headings[at].strip("# .").lower()) for p, at in zip(patterns, run, strict=True)
         ):
             others = ["" if at in run else heading for at, heading in enumerate(headings)]
-            return VOCABULARY.match(others) | dict(zip(TIME_PARTS, run, strict=True))
-    return VOCABULARY.match(headings)
+            return vocabulary.match(others) | dict(zip(TIME_PARTS, run, strict=True))
+    return vocabulary.match(headings)
 
 
 def says_metres(heading: str) -> bool:
@@ -66,3 +75,35 @@ def says_metres(heading: str) -> bool:
 
 def says_kilometres(heading: str) -> bool:
     return bool(re.search(r"km|км", heading, re.IGNORECASE))
+
+
+def field_labels() -> dict[str, str]:
+    """The fields that a column can be given, with their names for people."""
+    own = {
+        each.name: str(each.verbose_name)
+        for each in Solution._meta.fields
+        if each.name in (*NUMBERS, *TEXTS, "updated_at")
+    }
+    times = {
+        "time": _("time, or date and time"),
+        "date": _("date"),
+        "year": _("year"),
+        "month": _("month"),
+        "day": _("day"),
+    }
+    times |= {"hour": _("hour"), "minute": _("minute"), "second": _("second")}
+    others = {
+        "geometry": _("epicentre as WKT or WKB"),
+        "source": _("source"),
+        "catalog_id": _("CSEP catalog number"),
+    }
+    others |= {"magnitude_derived": _("magnitude is derived"), "class_derived": _("class is derived")}
+    return {"name": _("id")} | times | own | TYPED_MAGNITUDES | others
+
+
+def checked_columns(columns: dict[str, str]) -> dict[str, str]:
+    known = field_labels()
+    if unknown := set(columns.values()) - {*known, ""}:
+        message = _("There is no field %(name)s. Fields: %(known)s.")
+        raise InputError(message % {"name": quoted(unknown.pop()), "known": ", ".join(known)}, "columns")
+    return columns

@@ -1,14 +1,76 @@
 """Choosing a reader by a file's content."""
 
+import io
+import re
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import islice
+from typing import IO
+
+import polars as pl
+from django.utils.translation import gettext as _
+
+from catalogs.check_settings import CheckSettings
 from catalogs.options import ImportOptions
+from catalogs.readers import geojson, isf, layouts, ndk, quakeml
 from catalogs.readers.checks import checked
+from catalogs.readers.columns import VOCABULARY
 from catalogs.readers.table import read_catalog_table
-from catalogs.records import Reading
+from catalogs.records import Reading, collect
+from portal import limits
+from portal.errors import located
 from portal.progress import Progress, silent
-from portal.reading.unpacking import unpack
+from portal.reading.decoding import decode, opening_text, refuse_other_kinds
+from portal.reading.tables import read_table, table_from
+from portal.reading.unpacking import is_zip, members, read_limited
 
 
 def read_catalog(
-    data: bytes, options: ImportOptions, progress: Progress = silent, most_rows: int | None = None
+    stream: IO[bytes],
+    options: ImportOptions,
+    checks: CheckSettings | None = None,
+    progress: Progress = silent,
+    most_rows: int | None = None,
 ) -> Reading:
-    return checked(read_catalog_table(unpack(data), options, progress, most_rows), options)
+    """The files of a zip archive are read as one."""
+    readings = []
+    for name, member in members(stream):
+        with located(name) if name else nullcontext():
+            reading = checked(_read(member, options, progress, most_rows), options, checks or CheckSettings())
+        if name:
+            reading.rejected = [replace(each, reason=f"{name}: {each.reason}") for each in reading.rejected]
+        readings.append(reading)
+    return replace(
+        readings[0],
+        records=pl.concat(each.records for each in readings),
+        rejected=[rejection for each in readings for rejection in each.rejected],
+        warnings=list(dict.fromkeys(warning for each in readings for warning in each.warnings)),
+        lists_events=len(readings) == 1 and readings[0].lists_events,
+    )
+
+
+def _read(stream: io.BufferedReader, options: ImportOptions, progress: Progress, most: int | None) -> Reading:
+    progress(0, _("Reading"))
+    head, vocabulary = stream.peek(), VOCABULARY.overridden(options.columns)
+    if is_zip(head):
+        return read_catalog_table(read_table(stream.read(), vocabulary), "xlsx", options, progress, most)
+    refuse_other_kinds(head)
+    opening = opening_text(head)
+    if opening.lstrip().startswith("<"):
+        return collect(islice(quakeml.read_quakeml(stream), most), "QuakeML")
+    if re.match(r"\s*(\{|\[\s*[{\]])", opening):
+        return collect(
+            islice(geojson.read_geojson(decode(read_limited(stream, limits.JSON_BYTES))), most), "GeoJSON"
+        )
+    content = read_limited(stream, limits.UNPACKED_BYTES)
+    if ndk.is_ndk(opening):
+        return collect(islice(ndk.read_ndk(decode(content)), most), "NDK")
+    if isf.is_isf(opening):
+        reading = collect(islice(isf.read_isf(decode(content)), most), "ISF")
+        # A bulletin that never puts two origins together has not told its events apart.
+        return replace(reading, lists_events=bool((reading.records["group"] != "").any()))
+    for name, applies, rows_of in layouts.LAYOUTS:
+        if applies(opening):
+            table = table_from([(content.count(b"\n"), rows_of(decode(content)), ",")], vocabulary)
+            return read_catalog_table(table, name, options, progress, most)
+    return read_catalog_table(read_table(content, vocabulary), _("table"), options, progress, most)

@@ -1,20 +1,25 @@
 """Catalogs as tables: CSV and its relatives, and xlsx."""
 
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import chain, islice
 from operator import itemgetter
 
+import numpy as np
 import polars as pl
+import shapely
 from django.utils.translation import gettext as _
 
 from catalogs.options import ImportOptions
 from catalogs.readers import columns as known
+from catalogs.readers.layouts import GEOMETRY
 from catalogs.readers.origin_times import parse_times, time_texts, zone_for
+from catalogs.readers.values import COMCAT
 from catalogs.records import NUMBERS, TEXTS, Reading, Rejection, complete
 from portal.errors import InputError, quoted
 from portal.numbers import MISSING_WORDS
 from portal.progress import Progress
-from portal.reading.tables import Row, Table, read_table
+from portal.reading.tables import HeaderError, Row, Table
 
 _BATCH_ROWS = 20_000
 _MAGNITUDE_TYPE = r"(?i)^(m[a-z_]{0,6}\d?|un?k|n|h)$"
@@ -22,10 +27,11 @@ _NEGATIVE_SIDES = {"latitude": ("[nс]", "[sю]"), "longitude": ("[eв]", "[wз]
 
 
 def read_catalog_table(
-    content: bytes, options: ImportOptions, progress: Progress, most_rows: int | None
+    table: Table, format_name: str, options: ImportOptions, progress: Progress, most_rows: int | None
 ) -> Reading:
-    table = read_table(content, known.VOCABULARY)
-    positions = known.match_columns(table.headings)
+    positions, table = _find_geometry(
+        known.match_columns(table.headings, known.VOCABULARY.overridden(options.columns)), table
+    )
     _check_columns(positions, table.headings)
     rejected: list[Rejection] = []
     cells = _collect(table, positions, islice(table.rows, most_rows), rejected, progress)
@@ -37,31 +43,82 @@ def read_catalog_table(
     zone = zone_for(heading.get("time", "") + heading.get("date", ""), options)
     times, faults = parse_times(time_texts(cells), zone, options.date_order)
     frame = cells.with_columns(time=times, fault=faults)
+    if "geometry" in heading and not {"latitude", "longitude"} <= heading.keys():
+        frame = _with_epicentres(frame)
+    if "catalog_id" in heading and cells["catalog_id"].n_unique() > 1:
+        raise InputError(
+            _("The file holds several simulated catalogs (catalog_id varies). Import one catalog.")
+        )
     if "updated_at" in heading:
         frame = frame.with_columns(updated_at=parse_times(cells["updated_at"], zone, options.date_order)[0])
     for field in heading:
         if field in NUMBERS or field in known.TYPED_MAGNITUDES:
             frame = _with_number(frame, field, heading[field])
-    rejected += [Rejection(*pair) for pair in frame.drop_nulls("fault").select("row", "fault").iter_rows()]
+    typed = cells.with_columns(time=time_texts(cells), fault=frame["fault"]).drop_nulls("fault")
+    rejected += [Rejection(row.pop("row"), row.pop("fault"), row) for row in typed.iter_rows(named=True)]
     # Spreadsheet-safe exports put an apostrophe before text that looks like a formula.
-    texts = pl.col([name for name in ("name", *TEXTS) if name in heading]).str.replace(r"^'([-=+@'])", "$1")
+    texts = pl.col([name for name in ("name", "source", *TEXTS) if name in heading]).str.replace(
+        r"^'([-=+@'])", "$1"
+    )
     records = complete(_measured_sizes(frame.filter(pl.col("fault").is_null()).with_columns(texts)))
 
     field_at = {position: field for field, position in positions.items()}
     understood = [(name, field_at.get(position, "")) for position, name in enumerate(table.headings)]
-    return _with_depth_in_km(Reading(records, rejected, understood=understood), heading.get("depth_km", ""))
+    plain = {text.lstrip("# ").lower() for text in table.headings}
+    is_fdsn, is_comcat = {"eventid", "depth/km"} <= plain, {"net", "magtype", "id"} <= plain
+    reading = Reading(records, _("FDSN text") if is_fdsn else format_name, rejected, understood=understood)
+    reading.lists_events = is_fdsn or "magnitude_derived" in heading
+    if is_comcat:
+        reading.records = records.with_columns(source=pl.lit(COMCAT))
+    elif not is_fdsn and "source" not in heading:
+        reading.records = records.with_columns(source="agency")
+    if chosen := [text for text in table.headings if text in options.columns]:
+        reading.warnings.append(_("These columns were read as an operator chose: %s.") % ", ".join(chosen))
+    return _with_depth_in_km(reading, heading.get("depth_km", ""))
+
+
+def _find_geometry(positions: dict[str, int], table: Table) -> tuple[dict[str, int], Table]:
+    """An epicentre column may have any name; its first value gives it away."""
+    if {"latitude", "longitude"} <= positions.keys() or (first := next(table.rows, None)) is None:
+        return positions, table
+    for at, cell in enumerate(first.cells[: len(table.headings)]):
+        if GEOMETRY.match(cell.strip()):
+            positions = {field: other for field, other in positions.items() if other != at} | {"geometry": at}
+    return positions, replace(table, rows=chain([first], table.rows))
+
+
+def _with_epicentres(frame: pl.DataFrame) -> pl.DataFrame:
+    text = frame["geometry"].str.strip_prefix("\\\\x").str.strip_prefix("\\x")
+    is_hex, srid = (
+        text.str.contains("^[0-9A-Fa-f]+$").to_numpy(),
+        text.str.extract(r"(?i)^srid=(\d+);").cast(pl.Int32, strict=False),
+    )
+    plain, points = text.str.replace(r"(?i)^srid=\d+;", "").to_numpy(), np.full(len(text), None)
+    is_point = text.str.contains(GEOMETRY.pattern).to_numpy()
+    with np.errstate(all="ignore"):
+        points[is_hex & is_point] = shapely.from_wkb(plain[is_hex & is_point], on_invalid="ignore")
+        points[~is_hex & is_point] = shapely.from_wkt(plain[~is_hex & is_point], on_invalid="ignore")
+    systems = np.maximum(shapely.get_srid(points), srid.fill_null(0).to_numpy())
+    points[shapely.is_empty(points) | ~np.isin(systems, (0, 4326))] = None
+    frame = frame.with_columns(
+        longitude=pl.Series(shapely.get_x(points)), latitude=pl.Series(shapely.get_y(points))
+    )
+    reason = pl.lit(_("The epicentre is not a WKT or WKB point in WGS 84 (SRID 4326)."))
+    return frame.with_columns(fault=pl.coalesce("fault", pl.when(pl.col("latitude").is_nan()).then(reason)))
 
 
 def _check_columns(positions: dict[str, int], headings: list[str]) -> None:
     needed = {
         _("time"): {"time", "date", "year"},
-        _("latitude"): {"latitude"},
-        _("longitude"): {"longitude"},
+        _("latitude"): {"latitude", "geometry"},
+        _("longitude"): {"longitude", "geometry"},
         _("magnitude or class"): {"magnitude", "energy_class", *known.TYPED_MAGNITUDES},
     }
     if missing := [label for label, fields in needed.items() if not fields & positions.keys()]:
         message = _("No column was found for: %(missing)s. The header is %(header)s.")
-        raise InputError(message % {"missing": ", ".join(missing), "header": quoted(", ".join(headings))})
+        raise HeaderError(
+            message % {"missing": ", ".join(missing), "header": quoted(", ".join(headings))}, headings
+        )
 
 
 def _collect(
@@ -75,7 +132,9 @@ def _collect(
     frames = [pl.DataFrame(schema=schema | {"row": pl.Int64})]
     while batch := list(islice(rows, _BATCH_ROWS)):
         progress(min(1, batch[-1].number / table.estimated_rows), _("Reading"))
-        rejected += [Rejection(row.number, row.fault) for row in batch if row.fault]
+        rejected += [
+            Rejection(row.number, row.fault, {"text": " | ".join(row.cells)}) for row in batch if row.fault
+        ]
         sound = [row for row in batch if not row.fault]
         frame = pl.DataFrame([pick(row.cells) for row in sound], schema=schema, orient="row")
         frames.append(frame.with_columns(row=pl.Series([row.number for row in sound], dtype=pl.Int64)))

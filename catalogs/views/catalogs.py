@@ -4,13 +4,16 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
 from catalogs import pictures
-from catalogs.forms import CatalogForm, EventFilterForm
+from catalogs.configuration import configure_catalog
+from catalogs.forms.filters import EventFilterForm
+from catalogs.forms.settings import CatalogForm
 from catalogs.models import Catalog, Revision
 from catalogs.numerics.snapshot import Snapshot
-from catalogs.revisions import configure_catalog
 from catalogs.tables import CatalogTable, EventRows, EventTable, RevisionTable
+from catalogs.writers.formats import FORMATS, Export
 from portal.access import SignedInRequest, requires
 from portal.downloads import download
+from portal.errors import InputError
 from portal.fields import refusals_shown
 from portal.maps import MapArea, MapContent
 from portal.tables import render_with_tables
@@ -20,12 +23,12 @@ def visible_catalog(request: HttpRequest, name: str) -> Catalog:
     return get_object_or_404(Catalog.objects.visible_to(request.user), name=name)
 
 
-def events_download(revision: Revision, events: Snapshot) -> HttpResponseBase:
-    # Polars is imported only where a file is written.
-    from catalogs.export import csv_chunks
-
-    filename = f"{revision.catalog.name}-r{revision.number}.csv"
-    return download(csv_chunks(revision, events), filename, "text/csv; charset=utf-8")
+def events_download(revision: Revision, events: Snapshot, format_name: str) -> HttpResponseBase:
+    if (chosen := FORMATS.get(format_name)) is None:
+        raise InputError(_("The format must be one of: %s.") % ", ".join(FORMATS), "format")
+    label = "simulated-" if revision.catalog.simulated else ""
+    filename = f"{label}{revision.catalog.name}-r{revision.number}.{chosen.suffix}"
+    return download(chosen.write(Export(revision, events)), filename, chosen.content_type)
 
 
 def catalog_list(request: HttpRequest) -> HttpResponseBase:
@@ -38,13 +41,15 @@ def catalog_detail(request: HttpRequest, name: str) -> HttpResponseBase:
     form = EventFilterForm(request.GET, request.user, catalog)
     revision, events = form.select()
     if request.GET.get("download") == "events" and form.is_valid():
-        return events_download(revision, events)
+        with refusals_shown(form):
+            return events_download(revision, events, request.GET.get("format", "csv"))
     shown = events.strongest(pictures.MOST_POINTS)
     searched = [MapArea(area, filled=False)] if (area := form.cleaned_data.get("area")) else []
     context = {
         "catalog": catalog,
         "revision": revision,
         "form": form,
+        "formats": FORMATS,
         "count": len(events),
         "shown": len(shown),
         "map": MapContent(_("Map of the epicentres"), searched, pictures.points_by_depth(shown, catalog)),

@@ -1,44 +1,43 @@
 from typing import Any
 
-import numpy as np
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect, render
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
 
 from catalogs import editing
-from catalogs.forms import EventForm, WithdrawalForm
-from catalogs.history import derived_sizes, solution_history
+from catalogs.forms.events import SUPPLEMENT_FORMS, EventForm, WithdrawalForm
+from catalogs.history import find_event, history_of
 from catalogs.models import Event
-from catalogs.tables import SolutionTable
+from catalogs.pictures import solutions_map
+from catalogs.tables import PickTable, SolutionTable, pick_rows
 from catalogs.views.catalogs import visible_catalog
-from portal import charts
+from catalogs.views.console import attempt
 from portal.access import SignedInRequest, requires
 from portal.fields import refusals_shown
-from portal.maps import MapContent, MapPoints
+from portal.redirects import back_or
 from portal.tables import render_with_tables
 
 
 def event_detail(request: HttpRequest, name: str, event_name: str) -> HttpResponseBase:
     event = _visible_event(request, name, event_name)
-    history = solution_history(event)
-    final = next(solution for solution in history if solution["is_final"])
-    others = [solution for solution in history if solution is not final]
-    points = [
-        _points(others, charts.GREY, _("other solutions"), 5),
-        _points([final], charts.VERMILION, _("final solution"), 9),
-    ]
+    if event.name != event_name:
+        return redirect(event)
+    history = history_of(event)
+    rows, columns = pick_rows(history.current)
     context = {
         "catalog": event.catalog,
         "event": event,
-        "final": final,
-        "derived": derived_sizes(final, event.catalog.head.class_scale),
-        "map": MapContent(_("Map of the epicentre"), points=points),
+        "history": history,
+        "final": history.final,
+        "magnitudes": [
+            size for solution in history.current for size in solution["details"].get("magnitudes", ())
+        ],
+        "map": solutions_map([(_("solutions"), history.current)]),
     }
-    table = SolutionTable([solution | _described(solution) for solution in history])
-    return render_with_tables(
-        request, "catalogs/event.html", context, {"solutions": table}, event.catalog.simulated
-    )
+    tables = {"solutions": SolutionTable(history.solutions), "picks": PickTable(rows, extra_columns=columns)}
+    return render_with_tables(request, "catalogs/event.html", context, tables, event.catalog.simulated)
 
 
 @requires("can_edit_catalogs")
@@ -56,8 +55,8 @@ def add_event(request: SignedInRequest, name: str) -> HttpResponse:
 @requires("can_edit_catalogs")
 def change_event(request: SignedInRequest, name: str, event_name: str) -> HttpResponse:
     event, withdrawing = _visible_event(request, name, event_name), "withdraw" in request.POST
-    final = event.final_solution()
-    form = EventForm(None if withdrawing else request.POST or None, initial=vars(final))
+    history = history_of(event)
+    form = EventForm(None if withdrawing else request.POST or None, initial=history.final)
     del form.fields["name"]
     withdrawal = WithdrawalForm(request.POST if withdrawing else None, prefix="withdrawal")
     sent = withdrawal if withdrawing else form
@@ -74,33 +73,46 @@ def change_event(request: SignedInRequest, name: str, event_name: str) -> HttpRe
         "withdrawal": withdrawal,
         "catalog": event.catalog,
         "event": event,
-        "final": final,
+        "history": history,
     }
     return render(request, "catalogs/event_form.html", context)
 
 
+@require_POST
+@requires("can_edit_catalogs")
+def regroup_event(request: SignedInRequest, name: str, event_name: str) -> HttpResponse:
+    event, given = _visible_event(request, name, event_name), request.POST
+    action, records, target = (
+        given.get("action", ""),
+        given.getlist("records"),
+        given.get("event", "").strip(),
+    )
+    attempt(
+        request,
+        lambda: editing.regroup(event, action, records, target, request.user, given.get("reason", "")),
+    )
+    return back_or(request, event.get_absolute_url())
+
+
+@requires("can_edit_catalogs")
+def add_supplement(request: SignedInRequest, name: str, kind: str, event_name: str) -> HttpResponse:
+    event = _visible_event(request, name, event_name)
+    if kind not in SUPPLEMENT_FORMS:
+        raise Http404
+    form = SUPPLEMENT_FORMS[kind](request.POST or None)
+    if form.is_valid():
+        with refusals_shown(form):
+            editing.add_supplement(event, kind, form.cleaned_data, request.user)
+            return redirect(event)
+    title = _("A mechanism for %s") if kind == "mechanism" else _("A macroseismic report for %s")
+    return render(request, "portal/form_page.html", {"form": form, "title": title % event})
+
+
 def _visible_event(request: HttpRequest, name: str, event_name: str) -> Event:
-    event: Event = get_object_or_404(visible_catalog(request, name).events.committed(), name=event_name)
-    return event
+    if event := find_event(visible_catalog(request, name), event_name):
+        return event
+    raise Http404
 
 
 def _values(form: EventForm) -> dict[str, Any]:
     return {name: form.cleaned_data[name] for name in editing.EDITABLE}
-
-
-def _described(solution: dict[str, Any]) -> dict[str, str]:
-    standing = (
-        _("final") if solution["is_final"] else _("earlier") if solution["final"] else _("kept, not final")
-    )
-    return {
-        "standing": _("withdrawal") if solution["withdrawn"] else standing,
-        "source": _("operator") if solution["by_operator"] else solution["agency"],
-    }
-
-
-def _points(solutions: list[dict[str, Any]], colour: str, legend: str, radius: float) -> MapPoints:
-    longitude, latitude = (np.array([each[name] for each in solutions]) for name in ("longitude", "latitude"))
-    labels = [_("Revision %d") % each["revision"] for each in solutions]
-    return MapPoints(
-        longitude, latitude, np.full(len(solutions), radius), colour, legend, labels, emphasised=True
-    )

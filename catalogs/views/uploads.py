@@ -1,18 +1,17 @@
 from dataclasses import asdict
 from typing import Any
 
-from django.http import HttpResponse, HttpResponseBase
+from django.http import HttpResponse, HttpResponseBase, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
-from django.utils.text import capfirst
-from django.utils.translation import gettext as _
 
 from catalogs import uploads
-from catalogs.forms import ImportForm, UploadForm
-from catalogs.models import Catalog, Solution, Upload
+from catalogs.forms.uploads import ImportForm, UploadForm
+from catalogs.models import Catalog, Upload
 from catalogs.tables import RejectionTable
 from portal.access import SignedInRequest, requires
 from portal.errors import InputError
 from portal.models import Job
+from portal.reading.tables import HeaderError
 from portal.tables import render_with_tables
 
 
@@ -40,23 +39,44 @@ def upload_detail(request: SignedInRequest, pk: int) -> HttpResponseBase:
         )
     form = ImportForm(request.POST or None, initial=upload.options | {"catalog": upload.catalog_name})
     if form.is_valid():
-        upload.catalog_name, upload.options = form.cleaned_data["catalog"], asdict(form.options())
+        upload.catalog_name = form.cleaned_data["catalog"]
+        upload.options = asdict(form.options()) | {
+            "columns": upload.options.get("columns", {}) | _changed_columns(request.POST)
+        }
         upload.save()
         if "import" in request.POST:
             uploads.start_import(upload, request.user)
         return redirect(upload)
     page: dict[str, Any] = {"upload": upload, "job": job, "form": form, "catalogs": Catalog.objects.all()}
+    page["field_labels"] = _field_labels()
     try:
         page["preview"] = uploads.preview(upload)
-        page["columns"] = [
-            (column["heading"], _field_label(column["field"])) for column in page["preview"]["columns"]
-        ]
+        page["columns"] = page["preview"]["columns"]
     except InputError as error:
         page["refusal"] = str(error)
+        page["columns"] = _guessed(error.headings, upload) if isinstance(error, HeaderError) else []
     return render(request, "catalogs/preview.html", page)
 
 
-def _field_label(field: str | None) -> str:
-    labels = {each.name: getattr(each, "verbose_name", "") for each in Solution._meta.get_fields()}
-    labels |= {"name": _("id"), "time": _("time"), "date": _("date")}
-    return str(capfirst(labels.get(field, field))) if field else ""
+def _field_labels() -> dict[str, str]:
+    # The readers bring Polars, which is imported only where a file is read.
+    from catalogs.readers.columns import field_labels
+
+    return field_labels()
+
+
+def _guessed(headings: list[str], upload: Upload) -> list[dict[str, Any]]:
+    from catalogs.readers.columns import VOCABULARY
+
+    vocabulary = VOCABULARY.overridden(
+        uploads.remembered_columns(upload.catalog_name) | upload.options.get("columns", {})
+    )
+    return [{"heading": heading, "field": vocabulary.field_of(heading)} for heading in headings]
+
+
+def _changed_columns(sent: QueryDict) -> dict[str, str]:
+    known = {*_field_labels(), ""}
+    choices = zip(sent.getlist("heading"), sent.getlist("understood"), sent.getlist("field"), strict=False)
+    return {
+        heading: field for heading, understood, field in choices if field != understood and field in known
+    }

@@ -47,7 +47,10 @@ def efficiency_of(scores: Sequence[Score], event_times: IntArray, period: Window
     low, high = poisson_interval(hits)
     decided = [score for score in scores if score.outcome != OPEN]
     pooled = Contingency(
-        *(sum(getattr(s.table, cell) for s in scores) for cell in ("n11", "n10", "n01", "n00"))
+        *(
+            sum(getattr(s.table, cell) for s in scores if s.window.length)
+            for cell in ("n11", "n10", "n01", "n00")
+        )
     )
     return Efficiency(
         predicted=predicted,

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -77,11 +77,15 @@ def count_misses(
     declared: DeclaredScope,
     period: Window,
 ) -> Misses:
-    scope = scope_of(alarms, declared, period)
+    # An alarm for another time says nothing about which earthquakes of this period the method was after.
+    in_period = [alarm for alarm, score in zip(alarms, scores, strict=True) if score.window.length]
+    scope = scope_of(in_period or alarms, declared, period)
+    if not in_period and declared.start is None:
+        scope = replace(scope, active=Window(period.start, period.start))
     targeted, predicted = np.zeros((2, len(events)), dtype=bool)
     for score in scores:
         # A hull is drawn round polygons that stand for circles, and may shave a true circle's rim.
-        targeted[score.targets.positions] = not declared.criteria.shapes
+        targeted[score.targets.positions] |= bool(score.window.length) and not declared.criteria.shapes
         predicted[score.predicted] = True
     fits = _fits(scope, events, targeted)
     in_scope = fits & (events.time >= scope.active.start) & (events.time < scope.active.end)

@@ -30,6 +30,7 @@ class Score:
     predicted: IntArray
     table: Contingency
     expected: float
+    expected_in_full: float
     outcome: str
 
     @property
@@ -58,5 +59,6 @@ def score_forecast(window: Window, targets: Targets, event_times: IntArray, prot
         predicted=targets.positions[first:last],
         table=contingency_table(times, window, protocol.period, protocol.interval),
         expected=len(times) * counted.length / protocol.period.length,
+        expected_in_full=len(times) * window.length / protocol.period.length,
         outcome=outcome,
     )

@@ -26,15 +26,20 @@ from portal.tables import render_with_tables
 
 @requires("can_see_results")
 def method_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
-    method = get_object_or_404(Method, pk=pk)
+    method = get_object_or_404(Method.objects.visible_to(request.user).with_authors(request.user), pk=pk)
     context = {"method": method, "can_edit": method.is_managed_by(request.user)}
     return _selection_page(request, "evaluation/method.html", context, method=method.name)
 
 
 @requires("can_see_results")
 def author_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
-    author = get_object_or_404(Author, pk=pk)
-    return _selection_page(request, "evaluation/author.html", {"author": author}, author=author.name)
+    author = get_object_or_404(Author.objects.visible_to(request.user), pk=pk)
+    return _selection_page(
+        request,
+        "evaluation/author.html",
+        {"author": author, "methods": author.methods.visible_to(request.user)},
+        author=author.name,
+    )
 
 
 @requires("can_see_results")

@@ -69,15 +69,20 @@ def comparison(request: HttpRequest) -> HttpResponseBase:
     context |= {
         "chart": pictures.efficiency_chart(rows),
         "diagram": pictures.error_diagram(rows),
-        "names": Method.objects.values_list("name", flat=True),
+        "names": Method.objects.visible_to(request.user).values_list("name", flat=True),
         "several_catalogs": several_catalogs,
     }
     tables = {
         "comparison": StandingTable(rows, exclude=[] if several_catalogs else ["catalog"]),
         "methods": MethodTable(
-            Method.objects.annotate(forecast_count=visible).order_by("name").prefetch_related("authors")
+            Method.objects.visible_to(request.user)
+            .annotate(forecast_count=visible)
+            .order_by("name")
+            .with_authors(request.user)
         ),
-        "authors": AuthorTable(Author.objects.annotate(forecast_count=visible).order_by("name")),
+        "authors": AuthorTable(
+            Author.objects.visible_to(request.user).annotate(forecast_count=visible).order_by("name")
+        ),
     }
     return render_with_tables(request, "evaluation/comparison.html", context, tables)
 

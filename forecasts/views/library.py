@@ -6,11 +6,10 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonRespons
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
-from catalogs.models import Catalog
 from catalogs.pictures import background_map
 from forecasts import editing
 from forecasts.credit import own_name
-from forecasts.forms import AreaForm, MethodForm
+from forecasts.forms import AreaForm, MethodForm, usual_catalog
 from forecasts.models import Area, Method
 from forecasts.tables import AreaTable
 from portal.access import SignedInRequest, requires
@@ -67,7 +66,7 @@ def edit_area(request: SignedInRequest, pk: int | None = None) -> HttpResponse:
 
 @requires("can_register_forecasts")
 def edit_method(request: SignedInRequest, pk: int | None = None) -> HttpResponse:
-    method = get_object_or_404(Method, pk=pk) if pk else Method()
+    method = get_object_or_404(Method.objects.visible_to(request.user), pk=pk) if pk else Method()
     if pk and not method.is_managed_by(request.user):
         raise PermissionDenied(_("Only the method's authors and the council can change it."))
     authors = "\n".join(method.author_names) if pk else own_name(request.user)
@@ -81,5 +80,5 @@ def edit_method(request: SignedInRequest, pk: int | None = None) -> HttpResponse
 
 
 def _form_page(request: HttpRequest, template: str, form: object, pk: int | None) -> HttpResponse:
-    background = background_map(Catalog.objects.visible_to(request.user).first())
+    background = background_map(usual_catalog(request.user))
     return render(request, template, {"form": form, "existing": bool(pk), "map": background})

@@ -5,6 +5,7 @@ from typing import Any
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
+from django.forms import CheckboxInput, HiddenInput
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
@@ -16,7 +17,7 @@ from catalogs import pictures
 from forecasts import drafts, sealing
 from forecasts.chance import Luck, luck_of
 from forecasts.credit import own_name
-from forecasts.forms import ForecastFileForm, ForecastForm, TargetsForm
+from forecasts.forms import ForecastFileForm, ForecastForm, TargetsForm, last_catalog, usual_catalog
 from forecasts.importing import import_upload
 from forecasts.models import Attachment, Draft, Forecast, Method
 from forecasts.proposals import Proposal
@@ -25,20 +26,21 @@ from portal import charts
 from portal.access import SignedInRequest, requires
 from portal.areas.text import text_from_records
 from portal.downloads import download
+from portal.errors import InputError
 from portal.fields import refusals_shown
 from portal.figures import figure, percent
 from portal.maps import MapArea, MapContent
+from portal.numerics.shapes import Box, shapes_from_records
 from portal.tables import render_with_tables
 
 
 @requires("can_register_forecasts")
 def new_forecast(request: SignedInRequest) -> HttpResponse:
-    last = Forecast.objects.filter(entered_by=request.user).order_by("id").last()
     initial = {
         "author": own_name(request.user),
         "method": request.GET.get("method", ""),
         "areas": request.GET.get("area", ""),
-        "catalog": last and last.catalog.name,
+        "catalog": last_catalog(request.user),
     }
     return _write(request, initial)
 
@@ -79,13 +81,20 @@ def preview(request: SignedInRequest) -> JsonResponse:
     }
     if areas and given.get("areas_file"):
         answer["text"] = text_from_records(areas)
-    if areas and given.get("catalog"):
+    if areas and given.get("catalog") and not form.errors:
         luck = luck_of(given, given["catalog"])
         shown = luck.targets.strongest(pictures.MOST_POINTS)
         content.points = [pictures.event_points(shown, given["catalog"], charts.VERMILION, _("past targets"))]
         answer["sentence"] = _luck_sentence(luck)
+    notices = []
     if given.get("catalog") and given.get("start") and given["start"] < timezone.now():
-        answer["notice"] = _("The start has passed, so this forecast will be marked retrospective.")
+        notices.append(_("The start has passed, so this forecast will be marked retrospective."))
+    if any(
+        isinstance(shape, Box) and 180 < shape.bounds[2] - shape.bounds[0] < 360
+        for shape in shapes_from_records(areas)
+    ):
+        notices.append(_("A box here goes more than half way round the globe. Are west and east swapped?"))
+    answer["notice"] = " ".join(notices)
     return JsonResponse(answer | {"map": content.as_json()})
 
 
@@ -94,7 +103,13 @@ def upload_forecasts(request: SignedInRequest) -> HttpResponse:
     form = ForecastFileForm(request.POST or None, request.FILES or None, request.user)
     if form.is_valid():
         with refusals_shown(form):
-            result = import_upload(form.cleaned_data["file"], form.cleaned_data["catalog"], request.user)
+            given = form.cleaned_data
+            result = import_upload(given["file"], given["catalog"], request.user, dry_run=True)
+            if "check" in request.POST or (result.warnings and not given["confirmed"]):
+                form.fields["confirmed"].widget = CheckboxInput() if result.warnings else HiddenInput()
+                return render(request, "forecasts/upload.html", {"form": form, "checked": result})
+            given["file"].seek(0)
+            result = import_upload(given["file"], given["catalog"], request.user)
             summary = _(
                 "Registered: %(registered)d, of them retrospective: %(retrospective)d. Already on record: %(unchanged)d."
             )
@@ -144,10 +159,17 @@ def _write(request: SignedInRequest, initial: dict[str, Any], draft: Draft | Non
             ):
                 proposal.areas = earlier_areas
             if "draft" in request.POST:
+                saved = drafts.save_draft(proposal, given["catalog"], user, draft)
                 messages.success(
                     request, _("The draft is saved. Only you can see it, and it is not yet on record.")
                 )
-                return redirect(drafts.save_draft(proposal, given["catalog"], user, draft))
+                return redirect(saved)
+            if not given["confirmed"] and not len(luck_of(given, given["catalog"]).targets):
+                form.fields["confirmed"].widget = CheckboxInput()
+                message = _(
+                    "This catalog has never had such an earthquake. Check the catalog, the area and the ranges."
+                )
+                raise InputError(message, "confirmed")
             sealed = (
                 drafts.submit_draft(draft, proposal, given["catalog"])
                 if draft
@@ -160,7 +182,7 @@ def _write(request: SignedInRequest, initial: dict[str, Any], draft: Draft | Non
         "draft": draft,
         "corrects": corrects,
         "methods": [method.name for method in Method.objects.managed_by(user)],
-        "map": pictures.background_map(form.fields["catalog"].queryset.first()),  # type: ignore[attr-defined]
+        "map": pictures.background_map(usual_catalog(user)),
         "lost_files": bool(request.FILES),
     }
     return render(request, "forecasts/forecast_form.html", context)

@@ -54,3 +54,9 @@ def longitude_span(west: FloatArray, east: FloatArray) -> tuple[float, float]:
     if starts[widest] <= reach[widest]:
         return -180.0, 180.0
     return float(starts[widest]), float(reach[widest] + 360)
+
+
+def unit_vectors(longitude: FloatArray, latitude: FloatArray) -> FloatArray:
+    """One row of x, y, z for each place."""
+    lam, phi = np.radians(longitude), np.radians(latitude)
+    return np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])

@@ -2,17 +2,19 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
 
 from portal import limits
 from portal.errors import InputError, quoted
+from portal.reading.decoding import decode
 from portal.reading.headers import Vocabulary
-from portal.reading.unpacking import decode, is_zip
+from portal.reading.unpacking import is_zip
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _ROWS_SEARCHED_FOR_HEADER = 50
@@ -27,6 +29,14 @@ class Row(NamedTuple):
     number: int
     cells: list[str]
     fault: str = ""
+
+
+class HeaderError(InputError):
+    """The header lacks a needed column. It carries the headings, so that a person can say what they mean."""
+
+    def __init__(self, message: str, headings: list[str]) -> None:
+        super().__init__(message)
+        self.headings = headings
 
 
 @dataclass(frozen=True)
@@ -50,16 +60,23 @@ def read_table(content: bytes, vocabulary: Vocabulary) -> Table:
         if text[:1000].lstrip().startswith(("<", "{", "[")):
             raise InputError(_("This is XML, HTML or JSON, not a table. Save it as CSV or xlsx."))
         candidates = [(text.count("\n"), _split(text, separator), separator) for separator in _SEPARATORS]
+    return table_from(candidates, vocabulary)
+
+
+def table_from(candidates: list[tuple[int, Iterator[Row], str]], vocabulary: Vocabulary) -> Table:
+    """Choose among ways to cut a file into cells, each with its likely count of rows and its separator."""
     found = [(*_find_header(rows, vocabulary), size, separator) for size, rows, separator in candidates]
-    headings, rows, size, separator = max(found, key=lambda each: len(vocabulary.match(each[0])))
+    headings, rows, size, separator = max(
+        found, key=lambda each: (len(vocabulary.match(each[0])), each[3] != " " and len(each[0]))
+    )
     if not headings:
         raise InputError(_("The file is empty."))
     if len(headings) > limits.TABLE_COLUMNS:
         raise InputError(_("The table has more than %d columns.") % limits.TABLE_COLUMNS)
     columns = vocabulary.match(headings)
     if not columns:
-        raise InputError(
-            _("No row of column names was found. The file begins %s.") % quoted(" ".join(headings))
+        raise HeaderError(
+            _("No row of column names was found. The file begins %s.") % quoted(" ".join(headings)), headings
         )
     return Table(headings, columns, _body(rows, headings, max(columns.values()), separator), max(size, 1))
 
@@ -68,7 +85,9 @@ def _split(text: str, separator: str) -> Iterator[Row]:
     lines: Iterator[str] = (match[0] for match in _LINE.finditer(text))
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    # Text parted by bars, as FDSN services write it, is never quoted, so a quotation mark there is only a letter.
+    quoting: Any = csv.QUOTE_NONE if separator == "|" and '"|"' not in text[:10_000] else csv.QUOTE_MINIMAL
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=quoting)
     while True:
         number = reader.line_num + 1
         try:
@@ -103,7 +122,11 @@ def _find_header(rows: Iterator[Row], vocabulary: Vocabulary) -> tuple[list[str]
     )
     if not early:
         return [], rows
-    known = [len(vocabulary.match(row.cells[: limits.TABLE_COLUMNS])) for row in early]
+    usual_width = Counter(len(row.cells) for row in early).most_common(1)[0][0]
+    known = [
+        (len(vocabulary.match(row.cells[: limits.TABLE_COLUMNS])), len(row.cells) == usual_width)
+        for row in early
+    ]
     at = known.index(max(known))
     headings, below = [cell.strip() for cell in early[at].cells], early[at + 1 :]
     if below and len(below[0].cells) == len(headings) and _holds_units(below[0].cells):
@@ -142,4 +165,7 @@ def _body(rows: Iterator[Row], headings: list[str], last_needed: int, separator:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0][:2].strip() == "#" or (cells[0][:1] == "#" and len(cells) == 1)
+    """Comments, and the rules and row count that psql prints."""
+    return cells[0][:2].strip() == "#" or (
+        len(cells) == 1 and bool(re.match(r"#|[-+=]{4}|\(\d+ \w+\)$", cells[0]))
+    )

@@ -3,14 +3,14 @@ from contextlib import suppress
 from django.contrib import messages
 from django.core.signing import BadSignature, Signer
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect, render
-from django.utils.http import url_has_allowed_host_and_scheme
+from django.shortcuts import get_object_or_404, render
 from django_htmx.http import HttpResponseClientRefresh
 
 from portal import jobs
 from portal.access import SignedInRequest, requires
 from portal.errors import InputError
 from portal.models import Job
+from portal.redirects import back_or
 from portal.tables import JobTable, render_with_tables
 
 
@@ -28,7 +28,7 @@ def job_detail(request: SignedInRequest, pk: int) -> HttpResponse:
             (jobs.cancel if "cancel" in request.POST else jobs.retry)(job)
         except InputError as error:
             messages.error(request, str(error))
-        return _back(request, job.get_absolute_url())
+        return back_or(request, job.get_absolute_url())
     return render(request, "portal/job.html", {"job": job})
 
 
@@ -43,14 +43,7 @@ def waiting(request: HttpRequest, ticket: str) -> HttpResponse:
     if request.method == "POST":
         with suppress(InputError):
             jobs.retry(job)
-        return _back(request, "/")
+        return back_or(request, "/")
     if not job.is_active:
         return HttpResponseClientRefresh()
     return render(request, "portal/waiting.html", {"job": job, "ticket": ticket})
-
-
-def _back(request: HttpRequest, otherwise: str) -> HttpResponse:
-    page = request.POST.get("next", "")
-    return redirect(
-        page if page.startswith("/") and url_has_allowed_host_and_scheme(page, None) else otherwise
-    )

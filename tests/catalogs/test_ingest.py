@@ -1,3 +1,4 @@
+import io
 import shutil
 from dataclasses import asdict
 
@@ -116,7 +117,7 @@ def test_the_agencys_latest_version_counts_whatever_the_order(db):
         1,
         1,
     )
-    assert "not final" in report_of(HEADER + row % (5.2, "02")).warnings[0]
+    assert "not used" in report_of(HEADER + row % (5.2, "02")).warnings[0]
     assert magnitude_of("x") == "5.3"
 
 
@@ -135,10 +136,14 @@ def test_an_id_reused_for_another_earthquake_overwrites_nothing(db):
     assert "already names an event at 2020-01-01" in report.rejected[0]["reason"]
 
 
-def test_the_same_file_under_another_time_zone_is_pointed_out(db):
+def test_the_same_file_under_another_time_zone_is_refused_until_the_first_is_undone(db):
     text = "time,lat,lon,mag\n2020-01-01 12:00,1,1,5\n"
     load(text)
-    assert "there twice" in report_of(text, timezone="+08:00").warnings[0]
+    with pytest.raises(InputError, match="there twice"):
+        load(text, timezone="+08:00")
+    assert command("undo_revision", "test", 1, "--json") == {"events": 0, "revision": 2}
+    load(text, timezone="+08:00")
+    assert [row["time"] for row in exported()] == ["2020-01-01T04:00:00.000Z"]
 
 
 def test_a_dry_run_reports_the_same_and_changes_nothing(catalog):
@@ -172,7 +177,9 @@ def test_an_interrupted_import_leaves_the_catalog_as_it_was(catalog, name):
 
     before, text = exported(), SMALL_CATALOG.replace("6.5", "6.7") + "new,2020-03-01,1,1,1,1,\n"
     with pytest.raises(KeyboardInterrupt):
-        ingest.import_files([("a.csv", text.encode)], name, ImportOptions(), progress=interrupt)
+        ingest.import_files(
+            [("a.csv", lambda: io.BytesIO(text.encode()))], name, ImportOptions(), progress=interrupt
+        )
     assert (exported(), Catalog.objects.count(), Event.objects.count(), Solution.objects.count()) == (
         before,
         1,

@@ -4,8 +4,9 @@ import pytest
 from django.utils import timezone
 
 from catalogs.models import Catalog, Upload
-from portal.signals import tidying
-from tests.support import SMALL_CATALOG, body, exported, run_jobs, upload
+from portal.errors import InputError
+from portal.signals import every_day
+from tests.support import SMALL_CATALOG, body, exported, report_of, run_jobs, upload
 
 EVENTS = "/api/v1/catalogs/test/events/"
 
@@ -63,12 +64,12 @@ def test_an_operator_adds_corrects_withdraws_and_restores(catalog, as_):
     history = operator.patch(
         f"{EVENTS}x/1/", {"class": 12.5, "reason": "real after all"}, format="json"
     ).json()["solutions"]
-    assert [(s["revision"], s["mag"], s["class"], s["withdrawn"], s["final"]) for s in history] == [
-        (5, 5.4, 12.5, False, True),
-        (4, 5.4, None, True, False),
-        (3, 5.4, None, False, False),
-        (2, 5.0, None, False, False),
+    assert [(s["revision"], s["mag"], s["class"], s["final"]) for s in history] == [
+        (5, 5.4, 12.5, True),
+        (3, 5.4, None, False),
+        (2, 5.0, None, False),
     ]
+    assert len(exported()) == 9
 
 
 def test_events_by_api(catalog, as_):
@@ -81,7 +82,7 @@ def test_events_by_api(catalog, as_):
     assert "already has" in body(operator.post(EVENTS, event | {"id": "a"}, format="json"))
     assert "future" in body(operator.post(EVENTS, event | {"time": "2999-01-01"}, format="json"))
     assert operator.delete(f"{EVENTS}a/").status_code == 400
-    assert operator.delete(f"{EVENTS}a/?reason=false").json()["solutions"][0]["withdrawn"]
+    assert operator.delete(f"{EVENTS}a/?reason=false").json()["in_catalog"] is False
     assert [row["events"] for row in operator.get("/api/v1/catalogs/test/revisions/").json()["results"]] == [
         8,
         9,
@@ -126,7 +127,7 @@ def test_old_uploads_are_removed(db, as_):
     as_("operator").post("/imports/new/", {"file": upload("e.csv", SMALL_CATALOG), "catalog": "test"})
     stored = Upload.objects.get().file
     Upload.objects.update(created_at=timezone.now() - timedelta(days=31))
-    tidying.send(None)
+    every_day.send(None)
     assert (Upload.objects.count(), stored.storage.exists(stored.name)) == (0, False)
 
 
@@ -150,7 +151,29 @@ def test_catalog_settings(db, as_):
     assert Catalog.objects.get(name="From the admin").head.number == 0
 
 
-def test_coastlines_show_land_and_only_land(client):
+def test_coastlines_show_land_and_only_land(db, client):
     assert b"<path" in client.get("/coast/6/60/20.svg").content
     assert b"<path" not in client.get("/coast/8/25/100.svg").content
     assert client.get("/coast/1/2/0.svg").status_code == 404
+
+
+def test_an_operator_corrects_the_columns_and_the_choice_is_remembered(db, as_):
+    operator, text = as_("operator"), "Когда;Y;X;Сила\n2020-01-01;52;160;5\n"
+    address = operator.post("/imports/new/", {"file": upload("e.csv", text), "catalog": "test"}).url
+    assert [column["heading"] for column in operator.get(address).context["columns"]] == [
+        "Когда",
+        "Y",
+        "X",
+        "Сила",
+    ]
+    chosen = {
+        "heading": ["Когда", "Y", "X", "Сила"],
+        "understood": [""] * 4,
+        "field": ["time", "latitude", "longitude", "magnitude"],
+    }
+    operator.post(address, chosen | {"catalog": "test", "import": ""})
+    run_jobs()
+    assert "as an operator chose" in report_of(text.replace("2020", "2021")).warnings[0]
+    assert [(row["latitude"], row["mag"]) for row in exported()] == [("52.0", "5.0")] * 2
+    with pytest.raises(InputError, match="No row of column names"):
+        report_of(text, "another")

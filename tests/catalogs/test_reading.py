@@ -1,11 +1,13 @@
 import gzip
 import io
+import json
 import zipfile
 from datetime import date, datetime, time
 
 import openpyxl
 import pytest
-from hypothesis import given
+import shapely
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from catalogs.options import ImportOptions
@@ -26,7 +28,9 @@ RUSSIAN = (
 
 
 def read(content, **options):
-    return read_catalog(content.encode() if isinstance(content, str) else content, ImportOptions(**options))
+    return read_catalog(
+        io.BytesIO(content.encode() if isinstance(content, str) else content), ImportOptions(**options)
+    )
 
 
 def values(content, **options):
@@ -54,10 +58,37 @@ def workbook(*rows):
     return buffer.getvalue()
 
 
+WKB = [
+    shapely.to_wkb(shapely.set_srid(shapely.Point(row[2], row[1]), 4326), hex=True, include_srid=True)
+    for row in WANTED
+]
 SAVED = {
     "clean": CLEAN,
     "gzip": gzip.compress(CLEAN.encode()),
     "zip": zipped(a=CLEAN),
+    "zip of two": zipped(a=CLEAN.rpartition("2021")[0], b=CLEAN[:34] + CLEAN.splitlines()[2], README="Notes"),
+    "ZMAP": "160.25\t52.5\t2020.033\t1\t13\t4.3\t-1.1\t1\t2\t3.5\n-179.5 -20 2021 2 3 6 NaN 0 0 0\n",
+    "CSEP": "160.25,52.5,4.3,2020-01-13T01:02:03.5,-1.1,0,a\n-179.5,-20,6,2021-02-03T00:00:00,,0,b\n",
+    "WKT": "id;date;where;depth;mag\n1;2020-01-13 01:02:03.5;POINT(160.25 52.5);-1.1;4.3\n2;2021-02-03;SRID=4326;POINT(-179.5 -20);;6\n".replace(
+        "SRID=4326;POINT(-179.5 -20)", '"SRID=4326;POINT(-179.5 -20)"'
+    ),
+    "pg_dump": f"--\n-- PostgreSQL database dump\n--\nCOPY public.zones (id, name) FROM stdin;\n1\tA\n\\.\nCOPY public.quakes (id, date, coordinate, depth, mag) FROM stdin;\n1\t2020-01-13 09:02:03.5+08\t{WKB[0]}\t-1.1\t4.3\n2\t2021-02-03 00:00:00+00\t{WKB[1]}\t\\N\t6\n\\.\n",
+    "inserts": f"CREATE TABLE q (id integer, date timestamp(1), geom geography(Point,4326), depth real, mag numeric(3,1));\nINSERT INTO q VALUES (1, '2020-01-13 01:02:03.5', '{WKB[0]}'::geography, -1.1, 4.3),\n(2, '2021-02-03', ST_GeomFromText('POINT(-179.5 -20)', 4326), NULL, 6);\n",
+    "psql": f" id | date | coordinate | depth | mag\n----+------+---+---+---\n 1 | 2020-01-13 01:02:03.5 | {WKB[0]} | -1.1 | 4.3\n 2 | 2021-02-03 | {WKB[1]} | | 6\n(2 rows)\n",
+    "QuakeML": "\n<?xml version='1.0'?><quakeml><eventParameters>"
+    + "".join(
+        f"<event><origin><time><value>{t}</value></time><latitude><value>{lat}</value></latitude><longitude><value>{lon}</value></longitude><depth><value>{depth}</value></depth></origin><magnitude><mag><value>{m}</value></mag></magnitude></event>"
+        for (t, lat, lon, _depth, m), depth in zip(WANTED, (-1100, ""), strict=True)
+    )
+    + "</eventParameters></quakeml>",
+    "GeoJSON": json.dumps(
+        {
+            "features": [
+                {"properties": {"time": t, "mag": m}, "geometry": {"coordinates": [lon, lat, depth]}}
+                for t, lat, lon, depth, m in WANTED
+            ]
+        }
+    ),
     "old Mac": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
     "bars": "#" + CLEAN.replace(",", " | "),
@@ -165,7 +196,13 @@ def test_an_unclosed_quote_does_not_hide_the_rows_that_it_swallows():
             "Row 2.*swapped",
         ),
         (gzip.compress(CLEAN.encode())[:-12], "cut off"),
-        (zipped(a=CLEAN, b=CLEAN), "holds 2"),
+        (zipped(a=CLEAN, b="%PDF-"), "b: This is a PDF"),
+        (b"000001D BGLD   EHEBW" + bytes(500), "waveform"),
+        ("<FDSNStationXML/>", "FDSNStationXML”, not QuakeML"),
+        ("<!DOCTYPE html><html>", "web page"),
+        ('<!DOCTYPE q [<!ENTITY e SYSTEM "secret.txt">]><quakeml>&e;</quakeml>', "entities"),
+        ("<quakeml><eventParameters><event>", "cut off"),
+        ("1,2,3,2020-01-01T00:00:00,5,0,a\n1,2,3,2020-01-01T00:00:00,5,1,a\n", "several simulated catalogs"),
         (gzip.compress(gzip.compress(gzip.compress(gzip.compress(CLEAN.encode())))), "nested"),
         (b"\xeb" + RUSSIAN.encode(), "Row 1 is damaged"),
         ((CLEAN + "갔썩븃 죈뎃").encode("cp949"), "UTF-8"),
@@ -184,6 +221,7 @@ def test_unpacking_stops_at_the_limit(pack):
         unpack(pack(bytes(9_000_000)), limit=2**20)
 
 
+@settings(max_examples=500)
 @given(st.sampled_from(sorted(SAVED)), st.integers(0, 400), st.integers(0, 5), st.binary(max_size=4))
 def test_a_damaged_file_is_read_or_refused(form, at, dropped, inserted):
     content = SAVED[form].encode() if isinstance(SAVED[form], str) else SAVED[form]

@@ -60,7 +60,7 @@ def test_one_forecast_by_hand(catalog):
     assert result["p_value_clustered"] == pytest.approx((10 - 1 / 24) / 100)
     assert result["earthquakes"][0] | {"time": 0} == {
         **{"id": "b", "time": 0, "latitude": 53, "longitude": 161, "depth": 40, "mag": 6.5},
-        **{"class": 14.5, "mag_derived": False, "class_derived": True},
+        **{"class": 14.5, "mag_derived": False, "class_derived": True, "filled": []},
     }
     assert wording.standing(result) == "few"
     assert (
@@ -230,3 +230,24 @@ def test_too_many_targets_are_refused(catalog, monkeypatch):
     monkeypatch.setattr(limits, "TARGETS_PER_SELECTION", 3)
     with pytest.raises(CommandError, match="more than 3 targets"):
         evaluate()
+
+
+def test_an_alarm_for_another_time_changes_no_score_and_has_its_own_chance(catalog):
+    sealed(catalog)
+    before = evaluate()
+    sealed(catalog, start="2090-01-01", end="2090-01-25", areas="box 100 0 170 60", magnitude_min=3)
+    after = evaluate()
+    for key in ("efficiency", "p_value", "p_value_clustered", "hanssen_kuipers", "validity", "misses"):
+        assert after[key] == before[key], key
+    assert after["by_forecast"][1]["chance_in_full"] == pytest.approx(1 - math.exp(-7 * 25 / 100))
+
+
+@pytest.mark.parametrize("method", ["gardner-knopoff", "reasenberg"])
+def test_on_mainshocks_only(catalog, method):
+    sealed(catalog)
+    result = evaluate("--decluster", method)
+    assert (result["predicted"], result["by_forecast"][0]["targets"], result["decluster"]) == (
+        ["b"],
+        3,
+        method,
+    )

@@ -1,7 +1,7 @@
 import pytest
 
+from catalogs.configuration import configure_catalog
 from catalogs.editing import correct_event, withdraw_event
-from catalogs.revisions import configure_catalog
 from evaluation.models import Assessment, Verdict
 from evaluation.verdicts import judge_catalog
 from portal.append_only import AppendOnlyError

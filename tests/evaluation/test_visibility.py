@@ -8,7 +8,7 @@ from django.contrib import admin
 from django.core.signing import Signer
 from django.urls import URLResolver, get_resolver, reverse
 
-from catalogs.models import Catalog
+from catalogs.models import Catalog, Feed
 from catalogs.options import ImportOptions
 from catalogs.uploads import store_upload
 from evaluation.models import Assessment
@@ -35,6 +35,8 @@ SECRETS = {
     "2087-": INSIDERS,
     "171.234": INSIDERS,
     "alarm-note": INSIDERS,
+    "alarm-method": INSIDERS,
+    "alarm-author": INSIDERS,
     "draft-only": {"author"},
     "Vault": KEEPERS | {"reviewer"},
 }
@@ -55,15 +57,23 @@ def routes(catalog, users):
         rationale="alarm-note",
         attachments=[note],
     )
+    sealed(
+        catalog, author, start="2087-01-01", end="2087-06-01", method="alarm-method", author="alarm-author"
+    )
     draft = drafts.save_draft(proposal(method="draft-only"), catalog, author)
-    vault = load(SMALL_CATALOG, "Vault")
+    vault = load(SMALL_CATALOG + "twin,2020-01-11T06:00:01Z,52,160,30,6.1,\n", "Vault")
+    finding, action = vault.findings.get(), vault.actions.get()
+    feed = Feed.objects.create(catalog=vault, service="emsc", enabled=False)
     Catalog.objects.filter(pk=vault.pk).update(restricted=True)
     sealed(vault, method="Archive")
     area = save_area(Area(), {"name": "Gulf", "areas": [box_record(158, 52, 161, 54)]}, author)
     file = store_upload(upload("a.csv", SMALL_CATALOG), "Vault", ImportOptions(), users["operator"])
     asked = ask_to_be_author(users["reader"], "please")
     run_jobs()
-    job, total = Job.objects.filter(title__contains="test").first(), Assessment.objects.get(forecasts=alarm)
+    job, total = (
+        Job.objects.filter(title__contains="against test").first(),
+        Assessment.objects.get(forecasts=alarm),
+    )
     token, method = ApiToken.issue(author, "script")[0], ended.method
     open_to = {
         "dashboard catalogs api-root api-docs api-schema api-catalog-list": ([], EVERYONE),
@@ -76,6 +86,18 @@ def routes(catalog, users):
         "catalog_settings add_event": (["test"], KEEPERS),
         "change_event": (["test", "a"], KEEPERS),
         "upload api-import-detail": ([file.pk], KEEPERS),
+        "statistics api-catalog-statistics": (["Vault"], KEEPERS | {"reviewer"}),
+        "findings checks log api-checks": (["Vault"], KEEPERS),
+        "feeds new_feed api-finding-list api-action-list api-feed-list": ([], KEEPERS),
+        "finding api-finding-detail": ([finding.pk], KEEPERS),
+        "api-action-detail": ([action.pk], KEEPERS),
+        "feed edit_feed api-feed-detail api-feed-syncs": ([feed.pk], KEEPERS),
+        "add_supplement": (["test", "mechanism", "a"], KEEPERS),
+        "fdsn fdsn-query fdsn-catalogs fdsn-contributors fdsn-version fdsn-wadl": ([], EVERYONE),
+        "regroup_event": (["test", "a"], None),
+        "undo_action api-action-undo": ([action.pk], None),
+        "api-finding-repair": ([finding.pk], None),
+        "api-feed-poll api-feed-backfill": ([feed.pk], None),
         "coast_tile": ([0, 0, 0], EVERYONE),
         "waiting": ([Signer(salt="waiting").sign(str(job.pk))], EVERYONE),
         "account jobs areas forecasts methods selection api-me api-token-list api-author-request-list api-job-list": (
@@ -173,7 +195,7 @@ def test_those_with_no_role_change_nothing(routes, as_, role):
 
 def test_totals_count_only_what_the_viewer_may_see(routes, as_):
     counts = {role: as_(role).get("/api/v1/totals/").json()["forecasts"] for role in SIGNED_IN}
-    assert counts == {"reader": 1, "rival": 1, "author": 2, "operator": 2, "administrator": 2, "reviewer": 3}
+    assert counts == {"reader": 1, "rival": 1, "author": 3, "operator": 2, "administrator": 2, "reviewer": 4}
     address = "/api/v1/efficiency/?method=Test+method"
     assert [as_(role).get(address).json()["forecasts"] for role in ("reader", "author")] == [1, 2]
 

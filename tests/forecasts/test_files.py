@@ -94,7 +94,7 @@ def test_every_form_gives_the_same_forecast(register, form):
         ("6.0", "sixish", "row 3, magnitude_min: “sixish” is not a number"),
         ("6.0", "13", "row 3, magnitude_min: The magnitude range is empty"),
         ("Архив", "", "row 3, author: The author is missing"),
-        ("2,", "1,", "row 3, number: .*already has a forecast 1"),
+        ("2,Архив", "1,Другой", "row 3, number: .*already has a forecast 1"),
         ("2,", "2.5,", "row 3, number: .*whole number"),
     ],
 )
@@ -143,3 +143,17 @@ def test_upload_by_page_and_api(catalog, as_):
         {"catalog": "test", "file": upload("f.csv", HEADER + ROW + ROW[1:].replace("6.0", "7"))},
     ).json()
     assert (answer["registered"], answer["unchanged"], Forecast.objects.latest("id").number) == (1, 1, 2)
+
+
+def test_a_file_with_warnings_is_sealed_by_page_only_once_confirmed(catalog, as_):
+    text = HEADER.replace("magnitude_min", "Mmin_w") + ROW.replace("155 50 165 56", "0 0 1 1")
+    page = body(as_("author").post("/forecasts/upload/", {"catalog": "test", "file": upload("f.csv", text)}))
+    assert ("Mmin_w" in page, "outside the region" in page, Method.objects.count()) == (True, True, 0)
+    as_("author").post(
+        "/forecasts/upload/", {"catalog": "test", "file": upload("f.csv", text), "confirmed": "on"}
+    )
+    assert Forecast.objects.count() == 1
+
+
+def test_a_row_repeated_word_for_word_is_sealed_once(register):
+    assert register(HEADER + ROW[1:] * 2)["registered"] == 1

@@ -141,3 +141,24 @@ def test_a_method_has_authors_and_a_scope_and_keeps_its_name(catalog, as_):
     assert "range is empty" in body(author.patch(address, {"magnitude_max": 5}, format="json"))
     author.post("/forecasts/new/", TYPED)
     assert "keeps its name" in body(author.patch(address, {"name": "Other"}, format="json"))
+
+
+def test_a_refused_draft_is_not_called_saved(catalog, as_):
+    assert "draft is saved" not in body(
+        as_("author").post("/forecasts/new/", TYPED | {"probability": "30", "draft": ""})
+    )
+
+
+def test_a_forecast_with_no_past_target_must_be_confirmed(catalog, as_):
+    elsewhere = TYPED | {"areas": "box 0 0 1 1"}
+    assert "never had such an earthquake" in body(as_("author").post("/forecasts/new/", elsewhere))
+    assert as_("author").post("/forecasts/new/", elsewhere | {"confirmed": "on"}).status_code == 302
+
+
+def test_the_preview_gives_no_number_for_a_bad_range_and_notices_a_reversed_box(catalog, as_):
+    answer = (
+        as_("author")
+        .post("/forecasts/preview/", TYPED | {"magnitude_min": "65", "areas": "box 165 50 155 56"})
+        .json()
+    )
+    assert ("sentence" in answer, "swapped" in answer["notice"]) == (False, True)

@@ -4,6 +4,7 @@ import pytest
 from django.core.exceptions import PermissionDenied
 from django.utils import timezone
 
+from forecasts.editing import save_method
 from forecasts.models import Author, Forecast, Method
 from portal.append_only import AppendOnlyError
 from portal.errors import InputError
@@ -76,3 +77,10 @@ def test_a_class_range_needs_a_catalog_with_classes(db):
     with pytest.raises(InputError, match="class scale") as refusal:
         sealed(load(SMALL_CATALOG), class_min=12)
     assert refusal.value.field == "class_min"
+
+
+def test_a_user_name_means_that_account_even_before_its_first_forecast(catalog, users):
+    with pytest.raises(InputError, match="has an account"):
+        sealed(catalog, users["author"], author="Rival")
+    save_method(Method(), {"name": "Test method", "authors": ["author", "rival"]}, users["author"])
+    assert sealed(catalog, users["rival"]).author.name == "rival"

@@ -9,8 +9,9 @@ from django.utils.translation import gettext as _
 from catalogs.ingest import import_files
 from catalogs.models import ClassScale
 from catalogs.options import ImportOptions
+from catalogs.readers.columns import checked_columns
 from portal.commands import PortalCommand
-from portal.reading.unpacking import read_path
+from portal.reading.unpacking import open_path
 
 _REJECTIONS_SHOWN = 20
 
@@ -27,13 +28,18 @@ class Command(PortalCommand):
         parser.add_argument("--agency", default="", help=_("who made these solutions"))
         parser.add_argument("--class-scale", default="", choices=ClassScale.values)
         parser.add_argument("--date-order", choices=["dmy", "mdy"], help=_("for dates like 01/02/2024"))
+        parser.add_argument(
+            "--column", action="append", default=[], metavar="HEADING=FIELD", help=_("what a column holds")
+        )
         parser.add_argument("--dry-run", action="store_true", help=_("report, and change nothing"))
         parser.add_argument("--strict", action="store_true", help=_("refuse the import if any row is bad"))
         self.add_json_option(parser)
 
     def handle(self, *args: Any, **given: Any) -> None:
-        options = ImportOptions.from_values(given)
-        sources = [(Path(path).name, partial(read_path, Path(path))) for path in given["files"]]
+        options = ImportOptions.from_values(
+            given | {"columns": checked_columns(dict(each.rpartition("=")[::2] for each in given["column"]))}
+        )
+        sources = [(Path(path).name, partial(open_path, Path(path))) for path in given["files"]]
         with self.progress_bar() as progress:
             report = import_files(sources, given["catalog"], options, progress=progress)
         for rejection in report.rejected[:_REJECTIONS_SHOWN]:
@@ -52,6 +58,9 @@ class Command(PortalCommand):
                 (_("Updated"), report.updated),
                 (_("Unchanged"), report.unchanged),
                 (_("Rejected"), len(report.rejected)),
+                (_("Joined to stored events"), report.joined),
+                (_("Undecided, for a person"), report.undecided),
+                (_("Possible duplicates"), report.duplicates),
                 (_("Events in the catalog"), report.events),
                 (_("Revision"), report.revision),
             ]

@@ -3,7 +3,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from catalogs.models import Catalog
+from catalogs.models import Catalog, Declustering
 from catalogs.revisions import find_catalog, find_revision
 from evaluation import wording
 from evaluation.assessments import Selection, assess, assessment_document
@@ -31,6 +31,9 @@ class Command(PortalCommand):
         )
         parser.add_argument("--revision", type=int, metavar="N", help=_("default: the latest"))
         parser.add_argument("--prospective", action="store_true", help=_("leave out retrospective forecasts"))
+        parser.add_argument(
+            "--decluster", default="", choices=Declustering.Method.values, help=_("judge on mainshocks only")
+        )
         self.add_json_option(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -44,7 +47,10 @@ class Command(PortalCommand):
             method.forecasts.filter(retrospective=False) if options["prospective"] else method.forecasts.all()
         )
         selection = Selection.of(
-            forecasts, revision, Settings(ends[0], ends[1], options["interval_days"]), method
+            forecasts,
+            revision,
+            Settings(ends[0], ends[1], options["interval_days"], options["decluster"]),
+            method,
         )
         if not selection.forecast_ids:
             raise InputError(_("The method %s has no such forecasts to judge.") % quoted(method))

@@ -9,7 +9,7 @@ from forecasts.importing import import_forecasts
 from portal import limits
 from portal.commands import PortalCommand
 from portal.errors import located
-from portal.reading.unpacking import read_path
+from portal.reading.unpacking import open_path
 
 
 class Command(PortalCommand):
@@ -21,15 +21,20 @@ class Command(PortalCommand):
             "--catalog", required=True, metavar="NAME", help=_("the catalog that judges them")
         )
         parser.add_argument("--date-order", choices=["dmy", "mdy"], help=_("for dates like 01/02/2024"))
+        parser.add_argument("--dry-run", action="store_true", help=_("report, and register nothing"))
         self.add_json_option(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         catalog, path = find_catalog(options["catalog"]), Path(options["file"])
-        with located(path.name):
-            data = read_path(path, limits.FORECAST_FILE_BYTES)
-        result = import_forecasts(data, path.name, catalog, order=options["date_order"])
+        with located(path.name), open_path(path, limits.FORECAST_FILE_BYTES) as stream:
+            data = stream.read()
+        result = import_forecasts(
+            data, path.name, catalog, order=options["date_order"], dry_run=options["dry_run"]
+        )
         for warning in result.warnings:
             self.warn(warning)
+        if options["dry_run"]:
+            self.warn(_("This was a dry run: nothing was changed."))
         summary = result.summary()
         if options["json"]:
             self.print_json(summary)

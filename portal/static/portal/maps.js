@@ -35,6 +35,12 @@
 
   function drawContent(layer, content) {
     layer.clearLayers();
+    content.cells?.corners.forEach(([south, west], at) => {
+      const { degrees, colours, labels } = content.cells;
+      L.rectangle([[south, west], [south + degrees, west + degrees]], { stroke: false, fillColor: colours[at], fillOpacity: 0.8 })
+        .bindPopup(() => textNode(labels[at]))
+        .addTo(layer);
+    });
     for (const area of content.areas) {
       const shape = L.polygon(area.rings, {
         color: area.colour,

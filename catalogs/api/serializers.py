@@ -2,6 +2,7 @@ from typing import Any
 
 from rest_framework import serializers
 
+from catalogs.editing import REGROUPINGS
 from catalogs.models import Catalog, ClassScale, Revision, Upload
 from portal.api import JobSerializer
 from portal.models import User
@@ -17,13 +18,20 @@ class CatalogSerializer(serializers.ModelSerializer):
     declared_end = TimeField(source="head.declared_end", required=False, allow_null=True, as_end=True)
     first_event = TimeField(source="head.first_event", read_only=True, allow_null=True)
     last_event = TimeField(source="head.last_event", read_only=True, allow_null=True)
+    agency_priority = serializers.ListField(
+        child=serializers.CharField(max_length=100),
+        source="head.agency_priority",
+        required=False,
+        max_length=500,
+    )
+    fill_missing = serializers.BooleanField(source="head.fill_missing", required=False)
     members = serializers.SlugRelatedField(
         "username", queryset=User.objects.all(), many=True, required=False, write_only=True
     )
 
     class Meta:
         model = Catalog
-        exclude = ["id"]
+        exclude = ["id", "checks"]
 
 
 class RevisionSerializer(serializers.ModelSerializer):
@@ -56,6 +64,9 @@ class EarthquakeSerializer(serializers.Serializer):
     mag = serializers.FloatField(allow_null=True)
     mag_derived = serializers.BooleanField()
     class_derived = serializers.BooleanField()
+    filled = serializers.ListField(
+        child=serializers.CharField(), help_text="Values taken from another solution."
+    )
 
     def get_fields(self) -> dict[str, Any]:
         return {**super().get_fields(), "class": serializers.FloatField(allow_null=True)}
@@ -86,9 +97,30 @@ class EventChangeSerializer(_ValuesSerializer):
     reason = serializers.CharField(max_length=500)
 
 
+class EventActionSerializer(serializers.Serializer):
+    action = serializers.ChoiceField([*REGROUPINGS, "mechanism", "macroseismic"])
+    records = serializers.ListField(
+        child=serializers.CharField(), default=list, help_text="To choose, split or attach."
+    )
+    event = serializers.CharField(default="", help_text="The event to attach to, or to merge into.")
+    reason = serializers.CharField(default="", max_length=500)
+    values = serializers.DictField(
+        default=dict, help_text="strike, dip, rake, agency; or place, intensity, scale, text."
+    )
+
+
 class SolutionSerializer(_ValuesSerializer):
     """Measured values only."""
 
+    record = serializers.CharField()
+    current = serializers.BooleanField(
+        source="is_current", help_text="Whether it is its record's latest version."
+    )
+    reason = serializers.CharField(help_text="Why its record is in this event.")
+    details = serializers.DictField(help_text="Picks, all magnitudes and further uncertainties.")
+    horizontal_error_km = FiniteField()
+    depth_error_km = FiniteField()
+    magnitude_error = FiniteField()
     revision = serializers.IntegerField()
     final = serializers.BooleanField(source="is_final")
     withdrawn = serializers.BooleanField()
@@ -98,8 +130,18 @@ class SolutionSerializer(_ValuesSerializer):
 
 
 class EventHistorySerializer(serializers.Serializer):
-    id = serializers.CharField()
+    id = serializers.CharField(source="event.name")
+    in_catalog = serializers.BooleanField(
+        source="state.is_live", help_text="False once withdrawn or deleted."
+    )
+    pinned = serializers.CharField(
+        source="state.pinned", allow_null=True, help_text="The record that an operator chose."
+    )
+    filled = serializers.DictField()
     solutions = SolutionSerializer(many=True)
+    supplements = serializers.ListField(
+        child=serializers.DictField(), help_text="Mechanisms and macroseismic reports."
+    )
 
 
 class ImportSerializer(serializers.Serializer):
@@ -109,8 +151,18 @@ class ImportSerializer(serializers.Serializer):
     agency = serializers.CharField(required=False, allow_blank=True, max_length=100)
     class_scale = serializers.ChoiceField(ClassScale.choices, required=False, allow_blank=True)
     date_order = serializers.ChoiceField(["dmy", "mdy"], required=False, allow_blank=True)
+    columns = serializers.JSONField(
+        required=False, binary=True, help_text="Heading to field, as JSON. It is remembered."
+    )
     strict = serializers.BooleanField(required=False)
     dry_run = serializers.BooleanField(required=False)
+
+    def validate_columns(self, value: Any) -> dict[str, str]:
+        from catalogs.readers.columns import checked_columns
+
+        return checked_columns(
+            serializers.DictField(child=serializers.CharField(allow_blank=True)).run_validation(value)
+        )
 
 
 class UploadSerializer(serializers.ModelSerializer):
@@ -123,6 +175,7 @@ class UploadSerializer(serializers.ModelSerializer):
 
 
 class PreviewSerializer(serializers.Serializer):
+    format = serializers.CharField()
     columns = serializers.ListField(child=serializers.DictField())
     events = serializers.ListField(child=serializers.DictField())
     read = serializers.IntegerField()

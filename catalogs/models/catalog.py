@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from portal.append_only import AppendOnlyModel, AppendOnlyQuerySet
-from portal.models import Job, User, Viewer
+from portal.models import User, Viewer
 
 
 class ClassScale(models.TextChoices):
@@ -50,6 +50,9 @@ class Catalog(models.Model):
         User, verbose_name=_("members"), blank=True, related_name="restricted_catalogs"
     )
     simulated = models.BooleanField(_("simulated"), default=False, help_text=_("Its events are not real."))
+    checks = models.JSONField(
+        default=dict, blank=True, editable=False, help_text=_("Where they differ from the defaults.")
+    )
     revision = models.PositiveIntegerField(_("revision"), default=0, editable=False)
 
     objects = CatalogQuerySet.as_manager()
@@ -86,6 +89,7 @@ class Revision(AppendOnlyModel):
         IMPORT = "import", _("import")
         EDIT = "edit", _("operator's change")
         SETTINGS = "settings", _("settings")
+        UNDO = "undo", _("undo")
 
     catalog = models.ForeignKey(Catalog, models.PROTECT, related_name="revisions")
     number = models.PositiveIntegerField(_("revision"))
@@ -96,9 +100,17 @@ class Revision(AppendOnlyModel):
     author = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
     created_at = models.DateTimeField(_("time (UTC)"), default=timezone.now)
     source_digest = models.CharField(max_length=64, blank=True, help_text=_("SHA-256 of the imported data."))
+    source_clock = models.CharField(
+        max_length=100, blank=True, help_text=_("How its times were told to be read.")
+    )
     class_scale = models.CharField(_("energy class scale"), max_length=10, choices=ClassScale, blank=True)
     declared_start = models.DateTimeField(null=True, blank=True)
     declared_end = models.DateTimeField(null=True, blank=True)
+    agency_priority = models.JSONField(default=list, blank=True)
+    fill_missing = models.BooleanField(default=True)
+    undone = models.JSONField(
+        default=list, blank=True, help_text=_("The revisions that stand undone as of this one.")
+    )
     solution_count = models.PositiveIntegerField(_("new solutions"), default=0)
     event_count = models.PositiveIntegerField(_("events"), default=0)
     has_magnitudes = models.BooleanField(default=False)
@@ -125,104 +137,26 @@ class Revision(AppendOnlyModel):
         return start, min(end, self.created_at)
 
 
-class StagedQuerySet(CatalogPartQuerySet):
-    """Rows are written ahead of their revision in short transactions, and count only once it is committed."""
+class Declustering(AppendOnlyModel):
+    """Which of a revision's events are mainshocks, as one bit for each in snapshot order."""
 
-    def committed(self) -> Self:
-        return self.filter(revision__lte=F("catalog__revision"))
+    class Method(models.TextChoices):
+        GARDNER_KNOPOFF = "gardner-knopoff", _("Gardner–Knopoff")
+        REASENBERG = "reasenberg", _("Reasenberg")
+        NEAREST_NEIGHBOUR = "nearest-neighbour", _("nearest neighbour")
 
-    def visible_to(self, viewer: Viewer) -> Self:
-        return super().visible_to(viewer).committed()
+    catalog = models.ForeignKey(Catalog, models.PROTECT, related_name="+")
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="declusterings")
+    method = models.CharField(max_length=20, choices=Method)
+    parameters = models.JSONField(default=dict, help_text=_("Those taken from the data."))
+    mainshocks = models.BinaryField()
 
-
-class Event(AppendOnlyModel):
-    catalog = models.ForeignKey(Catalog, models.PROTECT, related_name="events", db_index=False)
-    name = models.CharField(_("id"), max_length=200, help_text=_("The agency's id, where it has one."))
-    revision = models.PositiveIntegerField(_("first revision"))
-
-    objects = StagedQuerySet.as_manager()
-
-    class Meta:
-        constraints = [models.UniqueConstraint(fields=["catalog", "name"], name="one_event_per_name")]
-        indexes = [models.Index(fields=["catalog", "revision"], name="event_by_revision")]
-
-    def __str__(self) -> str:
-        return self.name
-
-    def get_absolute_url(self) -> str:
-        return reverse("event", args=[self.catalog.name, self.name])
-
-    def final_solution(self) -> "Solution":
-        solution: Solution = self.solutions.committed().filter(final=True).latest("id")
-        return solution
-
-
-class Solution(AppendOnlyModel):
-    """Measured values only. At any revision an event's final solution is its latest one marked `final`."""
-
-    catalog = models.ForeignKey(Catalog, models.PROTECT, related_name="solutions", db_index=False)
-    event = models.ForeignKey(Event, models.PROTECT, related_name="solutions")
-    revision = models.PositiveIntegerField(_("revision"))
-    final = models.BooleanField(default=True)
-    by_operator = models.BooleanField(default=False)
-    withdrawn = models.BooleanField(_("withdrawn"), default=False)
-    agency = models.CharField(_("agency"), max_length=100, blank=True)
-    time = models.DateTimeField(_("time (UTC)"))
-    latitude = models.FloatField(_("latitude"))
-    longitude = models.FloatField(_("longitude"))
-    depth_km = models.FloatField(_("depth, km"), null=True, blank=True)
-    magnitude = models.FloatField(_("magnitude"), null=True, blank=True)
-    magnitude_type = models.CharField(_("magnitude type"), max_length=30, blank=True)
-    energy_class = models.FloatField(_("class"), null=True, blank=True)
-    event_type = models.CharField(_("type"), max_length=60, blank=True)
-    place = models.CharField(_("place"), max_length=300, blank=True)
-    status = models.CharField(_("status"), max_length=30, blank=True)
-    updated_at = models.DateTimeField(_("updated by the agency"), null=True, blank=True)
-    station_count = models.FloatField(_("stations"), null=True, blank=True)
-    azimuthal_gap = models.FloatField(_("azimuthal gap, °"), null=True, blank=True)
-    rms_s = models.FloatField(_("RMS residual, s"), null=True, blank=True)
-    horizontal_error_km = models.FloatField(_("horizontal error, km"), null=True, blank=True)
-    depth_error_km = models.FloatField(_("depth error, km"), null=True, blank=True)
-    magnitude_error = models.FloatField(_("magnitude error"), null=True, blank=True)
-
-    objects = StagedQuerySet.as_manager()
+    objects = CatalogPartQuerySet.as_manager()
 
     class Meta:
-        indexes = [models.Index(fields=["catalog", "revision"], name="solution_by_revision")]
         constraints = [
-            models.CheckConstraint(
-                condition=Q(latitude__range=(-90, 90), longitude__range=(-180, 180)),
-                name="solution_on_the_globe",
-            )
+            models.UniqueConstraint(fields=["revision", "method"], name="one_declustering_per_method")
         ]
 
     def __str__(self) -> str:
-        return f"{self.event} #{self.revision}"
-
-
-class UploadQuerySet(models.QuerySet["Upload"]):
-    def visible_to(self, viewer: Viewer) -> Self:
-        return self.all() if isinstance(viewer, User) and viewer.can_edit_catalogs else self.none()
-
-
-class Upload(models.Model):
-    """A file on its way into a catalog."""
-
-    owner = models.ForeignKey(User, models.PROTECT, related_name="+")
-    file = models.FileField(upload_to="uploads")
-    filename = models.CharField(max_length=255)
-    catalog_name = models.CharField(_("catalog"), max_length=100)
-    options = models.JSONField(default=dict)
-    job = models.ForeignKey(Job, models.SET_NULL, null=True, blank=True, related_name="uploads")
-    created_at = models.DateTimeField(default=timezone.now)
-
-    objects = UploadQuerySet.as_manager()
-
-    class Meta:
-        ordering = ["-id"]
-
-    def __str__(self) -> str:
-        return self.filename
-
-    def get_absolute_url(self) -> str:
-        return reverse("upload", args=[self.pk])
+        return f"{self.revision}: {self.get_method_display()}"

@@ -8,21 +8,28 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import generics, mixins, viewsets
 from rest_framework.decorators import action
+from rest_framework.exceptions import NotFound
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from catalogs import editing, serializers, uploads
-from catalogs.forms import EventFilterForm
-from catalogs.history import solution_history
+from catalogs import editing, uploads
+from catalogs.analysis import analyse, series
+from catalogs.api import serializers
+from catalogs.configuration import configure_catalog
+from catalogs.declustering import declustering_job
+from catalogs.forms.events import SUPPLEMENT_FORMS
+from catalogs.forms.filters import EventFilterForm, StatisticsForm
+from catalogs.history import find_event, history_of
 from catalogs.models import Catalog, Event, Revision, Upload
 from catalogs.numerics.snapshot import Snapshot
 from catalogs.options import ImportOptions
-from catalogs.revisions import check_catalog_name, configure_catalog
+from catalogs.revisions import check_catalog_name
 from catalogs.tables import EventRows
 from catalogs.views.catalogs import events_download
+from catalogs.writers.formats import FORMATS
 from portal.errors import InputError
-from portal.rest import allow, check_form, parameters_of, user_of, valid_data
+from portal.rest import allow, check_form, parameters_of, pending, user_of, valid_data
 from portal.times import parse_zone
 
 _FILTERS = parameters_of(EventFilterForm)
@@ -73,15 +80,32 @@ class CatalogViewSet(mixins.CreateModelMixin, mixins.UpdateModelMixin, viewsets.
         event_name, reason = values.pop("id", ""), values.pop("reason")
         return _history(editing.add_event(catalog, event_name, values, user_of(request), reason), status=201)
 
-    @extend_schema(parameters=_FILTERS, responses={(200, "text/csv"): OpenApiTypes.BINARY})
+    @extend_schema(
+        parameters=[*_FILTERS, OpenApiParameter("format", enum=list(FORMATS), default="csv")],
+        responses={(200, "*/*"): OpenApiTypes.BINARY},
+    )
     @action(detail=True)
     def export(self, request: Request, name: str) -> HttpResponseBase:
         """The selected events as one file."""
-        return events_download(*self._select())
+        return events_download(*self._select(), request.query_params.get("format", "csv"))
+
+    @extend_schema(
+        parameters=parameters_of(StatisticsForm),
+        responses={200: OpenApiTypes.OBJECT, 202: OpenApiTypes.OBJECT},
+    )
+    @action(detail=True)
+    def statistics(self, request: Request, name: str) -> Response:
+        """What `analyse_catalog --json --series` prints. While a worker finds the mainshocks, 202: ask again."""
+        check_form(form := StatisticsForm(request.query_params, request.user, self.get_object()))
+        (revision, events), options = form.select(), form.options()
+        if job := declustering_job(revision, options.decluster) if options.decluster else None:
+            return pending(job)
+        sample = analyse(revision, events, options)
+        return Response(sample.summary | {"series": series(sample)})
 
     def _select(self) -> tuple[Revision, Snapshot]:
         form = EventFilterForm(self.request.query_params, self.request.user, self.get_object())
-        check_form(form)
+        check_form(form, "format")
         return form.select()
 
 
@@ -92,12 +116,27 @@ class EventView(generics.GenericAPIView):
     permission_classes = allow(None, "can_edit_catalogs")
 
     def get_object(self) -> Event:
-        visible = Event.objects.visible_to(self.request.user)
-        event: Event = get_object_or_404(visible, catalog__name=self.kwargs["name"], name=self.kwargs["id"])
-        return event
+        catalog = get_object_or_404(Catalog.objects.visible_to(self.request.user), name=self.kwargs["name"])
+        if event := find_event(catalog, self.kwargs["id"]):
+            return event
+        raise NotFound
 
     def get(self, request: Request, **path: str) -> Response:
         return _history(self.get_object())
+
+    @extend_schema(request=serializers.EventActionSerializer, operation_id="catalogs_events_act")
+    def post(self, request: Request, **path: str) -> Response:
+        """Choose the final solution, split, attach or merge; or add a mechanism or a macroseismic report."""
+        event, given = self.get_object(), valid_data(serializers.EventActionSerializer(data=request.data))
+        if given["action"] in SUPPLEMENT_FORMS:
+            check_form(form := SUPPLEMENT_FORMS[given["action"]](given["values"]))
+            editing.add_supplement(event, given["action"], form.cleaned_data, user_of(request))
+            return _history(event)
+        return _history(
+            editing.regroup(
+                event, given["action"], given["records"], given["event"], user_of(request), given["reason"]
+            )
+        )
 
     @extend_schema(request=serializers.EventChangeSerializer)
     def patch(self, request: Request, **path: str) -> Response:
@@ -151,8 +190,7 @@ class ImportViewSet(viewsets.ReadOnlyModelViewSet):
 
 
 def _history(event: Event, status: int = 200) -> Response:
-    document = {"id": event.name, "solutions": solution_history(event)}
-    return Response(serializers.EventHistorySerializer(document).data, status=status)
+    return Response(serializers.EventHistorySerializer(history_of(event)).data, status=status)
 
 
 def _reason(values: Any) -> str:

@@ -1,0 +1,87 @@
+"""Reading NDK and QuakeML beside ObsPy, each in a process of its own. Run: python -m benchmarks.reading"""
+
+import gzip
+import os
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from benchmarks.harness import DATA, Run, alternate, python, quakescore
+
+
+def read(reader: str, path: str) -> None:
+    """Print the seconds that the reading alone takes, and the number of events."""
+    if reader == "obspy":
+        import obspy
+
+        began, count = time.perf_counter(), len(obspy.read_events(path))
+    else:
+        import django
+
+        os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
+        django.setup()
+        from catalogs.options import ImportOptions
+        from catalogs.readers.detection import read_catalog
+        from catalogs.readers.quakeml import read_quakeml
+
+        with Path(path).open("rb") as stream:
+            began = time.perf_counter()
+            count = (
+                sum(1 for _ in read_quakeml(stream))
+                if reader == "parser"
+                else len(read_catalog(stream, ImportOptions()).records)
+            )
+    print(time.perf_counter() - began, count)
+
+
+def measured(reader: str, path: Path) -> Run:
+    run = python("benchmarks.reading", reader, path)
+    return replace(run, seconds=float(run.output.split()[0]), output=run.output.split()[1])
+
+
+def main(folder: Path) -> None:
+    os.environ["QUAKESCORE_HOME"] = str(folder / "home")
+    lines = gzip.decompress((DATA / "catalogs" / "gcmt_2005-2018.ndk.gz").read_bytes()).splitlines(
+        keepends=True
+    )
+    ndk, xml, picks = folder / "cmt.ndk", folder / "cmt.xml", folder / "picks.xml"
+    ndk.write_bytes(b"".join(lines[: 5 * 3000]))
+    for arguments in (
+        ["migrate"],
+        ["import_catalog", ndk, "--catalog", "cmt"],
+        ["export_catalog", "cmt", "--format", "quakeml", "--output", xml],
+    ):
+        quakescore(folder / "home", *arguments)
+    picks.write_bytes(
+        _repeated(gzip.decompress((DATA / "formats" / "quakeml_kaikoura2016_us.xml.gz").read_bytes()), 15)
+    )
+    for path in (ndk, xml, picks):
+        print(f"{path.name}, {path.stat().st_size / 1e6:.0f} MB")
+        runs = alternate(
+            3, obspy=partial(measured, "obspy", path), quakescore=partial(measured, "quakescore", path)
+        )
+        if runs["obspy"].output != runs["quakescore"].output:
+            raise SystemExit("The two read different numbers of events.")
+        print(f"  {runs['obspy'].seconds / runs['quakescore'].seconds:.0f} times faster (at least 10)")
+    (large := folder / "large.xml").write_bytes(_repeated(xml.read_bytes(), 20))
+    for path in (xml, large):
+        parser, whole = (measured(reader, path).megabytes for reader in ("parser", "quakescore"))
+        print(
+            f"{path.stat().st_size / 1e6:.0f} MB of XML: the parser peaks at {parser:.0f} MB; with every record kept, {whole:.0f} MB"
+        )
+
+
+def _repeated(document: bytes, times: int) -> bytes:
+    first, last = document.index(b"<event "), document.rindex(b"</event>") + len(b"</event>")
+    return document[:first] + document[first:last] * times + document[last:]
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        read(*sys.argv[1:])
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            main(Path(scratch))

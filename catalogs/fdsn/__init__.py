@@ -1,0 +1,1 @@
+"""The portal as an FDSN event service, version 1.2."""

@@ -1,0 +1,1 @@
+"""Keeping catalogs current from agencies' servers."""

@@ -1,0 +1,102 @@
+"""Running one poll or backfill."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import datetime, timedelta
+
+from django.db.models import F, Min
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from catalogs.composition import load_compositions
+from catalogs.feeds.client import Client
+from catalogs.feeds.fetching import Fetcher, fetcher_for
+from catalogs.feeds.services import address_of
+from catalogs.ingest import import_readings
+from catalogs.models import Feed, Sync
+from catalogs.numerics.selection import criteria_of
+from catalogs.options import ImportOptions
+from catalogs.records import Reading, collect
+from catalogs.snapshots import load_snapshot
+from portal.errors import InputError
+from portal.progress import Progress
+from portal.times import to_microseconds
+
+# A server's clock, and its index of updates, may lag ours.
+_UPDATE_MARGIN = timedelta(hours=1)
+_MOST_LOOK_UPS = 200
+
+
+def run_sync(sync: Sync, progress: Progress) -> None:
+    """Imports are repeatable, so a sync that is cut off after one and before moving its cursor doubles nothing."""
+    row = Sync.objects.filter(pk=sync.pk)
+
+    def report(*stage: object) -> None:
+        progress(
+            (sync.cursor - sync.start) / (sync.end - sync.start),
+            _("Reading from %s") % f"{sync.cursor:%Y-%m-%d}",
+        )
+
+    def save(readings: list[Reading]) -> None:
+        if named := [
+            (fetcher.source, reading) for reading in readings if len(reading.records) or reading.rejected
+        ]:
+            done = import_readings(named, sync.feed.catalog, ImportOptions(), progress=report)
+            row.update(
+                added=F("added") + done.added,
+                updated=F("updated") + done.updated,
+                rejected=F("rejected") + len(done.rejected),
+            )
+
+    try:
+        with closing(Client(address_of(sync.feed), report)) as client:
+            fetcher, began_at = fetcher_for(sync.feed, client), sync.cursor
+            for readings, reached in fetcher.pieces(began_at, sync.end):
+                save(readings)
+                sync.cursor = reached
+                row.update(cursor=sync.cursor)
+            if not sync.is_backfill:
+                save(list(_vanished(fetcher, began_at, sync.end)))
+                for readings in _older_changes(fetcher, sync):
+                    save(readings)
+    except Exception as error:
+        row.update(error=str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+        raise
+    row.update(error="", finished_at=timezone.now())
+    if not sync.is_backfill:
+        Feed.objects.filter(pk=sync.feed_id).update(current_to=sync.end)
+
+
+def _older_changes(fetcher: Fetcher, sync: Sync) -> Iterator[list[Reading]]:
+    feed = sync.feed
+    earliest = feed.syncs.aggregate(start=Min("start"), finished=Min("finished_at"))
+    if (since := feed.current_to or earliest["finished"]) and earliest["start"] < sync.start:
+        for readings, _reached in fetcher.changes(earliest["start"], sync.start, since - _UPDATE_MARGIN):
+            yield readings
+
+
+def _vanished(fetcher: Fetcher, start: datetime, end: datetime) -> Iterator[Reading]:
+    """Ask after each record that the server no longer lists. It was deleted, or revised out of the feed's limits."""
+    feed = fetcher.feed
+    feed.catalog.refresh_from_db()
+    head = feed.catalog.head
+    events = load_snapshot(head).between(to_microseconds(start), to_microseconds(end))
+    states = load_compositions(events.event_id[criteria_of(vars(feed)).matches(events)].tolist(), head.number)
+    own = [
+        m.record
+        for state in states.values()
+        for m in state.members
+        if m.source == fetcher.source and not m.withdrawn
+    ]
+    missing = [record for record in own if record.removeprefix(f"{fetcher.source}:") not in fetcher.seen]
+    for record in missing[:_MOST_LOOK_UPS] if fetcher.can_look_up else ():
+        name = record.removeprefix(f"{fetcher.source}:")
+        notice = {
+            "row": 1,
+            "name": name,
+            "source": fetcher.source,
+            "withdrawn": True,
+            "has_id": True,
+            "status": "deleted",
+        }
+        yield fetcher.look_up(name) or collect([notice], "")

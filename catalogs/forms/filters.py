@@ -1,0 +1,106 @@
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from catalogs.analysis import AnalysisOptions
+from catalogs.models import Catalog, Declustering, Revision
+from catalogs.numerics.selection import criteria_of
+from catalogs.numerics.snapshot import Snapshot
+from catalogs.revisions import find_revision
+from catalogs.signals import area_lookups
+from catalogs.snapshots import load_snapshot
+from portal.areas.text import AreaLookup
+from portal.fields import AreasField, NumberField, TimeField, refusals_shown
+from portal.forms import RangesForm
+from portal.models import Viewer
+from portal.times import to_microseconds
+
+
+def decluster_field() -> forms.ChoiceField:
+    return forms.ChoiceField(
+        label=_("Mainshocks only, by"),
+        required=False,
+        choices=[("", _("no declustering")), *Declustering.Method.choices],
+    )
+
+
+class SearchForm(RangesForm):
+    """The filters that events and forecasts share. No viewer means the command line."""
+
+    start = TimeField(label=_("From (UTC)"), required=False)
+    end = TimeField(label=_("To (UTC)"), required=False, as_end=True)
+    area = AreasField(
+        label=_("Area"),
+        required=False,
+        widget=forms.TextInput(
+            {"list": "area-names", "placeholder": _("name, or W S E N"), "autocomplete": "off"}
+        ),
+    )
+
+    def __init__(self, data: Any, viewer: Viewer | None) -> None:
+        super().__init__(data)
+        answers: list[Any] = [
+            answer for _receiver, answer in area_lookups.send(SearchForm, viewer=viewer) if answer
+        ]
+        self.area_names: list[str] = answers[0][0] if answers else []
+        if answers:
+            lookup: AreaLookup = answers[0][1]
+            self.fields["area"].names = lambda: lookup  # type: ignore[attr-defined]
+
+
+class EventFilterForm(SearchForm):
+    revision = forms.IntegerField(label=_("Revision"), required=False, min_value=0)
+
+    def __init__(self, data: Any, viewer: Viewer | None, catalog: Catalog) -> None:
+        super().__init__(data, viewer)
+        self.catalog = catalog
+        self.fields["revision"].widget.attrs["placeholder"] = catalog.revision
+
+    def clean(self) -> dict[str, Any]:
+        with refusals_shown(self):
+            self.cleaned_data["revision"] = find_revision(self.catalog, self.cleaned_data.get("revision"))
+        return super().clean()
+
+    def select(self) -> tuple[Revision, Snapshot]:
+        """The chosen events; none if the form has errors."""
+        if not self.is_valid():
+            return (head := self.catalog.head), load_snapshot(head).take(slice(0))
+        chosen = self.cleaned_data
+        start, end = (chosen[name] and to_microseconds(chosen[name]) for name in ("start", "end"))
+        events, criteria = (
+            load_snapshot(chosen["revision"]).between(start, end),
+            criteria_of(chosen | {"areas": chosen["area"]}),
+        )
+        matches = criteria.matches(events)
+        return chosen["revision"], events if matches.all() else events.take(matches)
+
+
+class StatisticsForm(EventFilterForm):
+    size = forms.ChoiceField(
+        label=_("Size"),
+        required=False,
+        choices=[("", _("as the catalog has")), ("magnitude", _("magnitude")), ("class", _("class"))],
+    )
+    delta_m = NumberField(label=_("Bin width"))
+    mc = NumberField(label="Mc")
+    mc_method = forms.ChoiceField(
+        label=_("Or find Mc by"),
+        required=False,
+        choices=[
+            ("maximum-curvature", _("maximum curvature + 0.2")),
+            ("goodness-of-fit", _("goodness of fit")),
+            ("kolmogorov-smirnov", _("Kolmogorov–Smirnov")),
+            ("b-stability", _("b-stability")),
+        ],
+    )
+    decluster = decluster_field()
+
+    def options(self) -> AnalysisOptions:
+        return AnalysisOptions(
+            **{
+                name: value
+                for name in vars(AnalysisOptions())
+                if (value := self.cleaned_data[name]) not in (None, "")
+            }
+        )

@@ -1,0 +1,101 @@
+from datetime import datetime, timedelta
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator, URLValidator
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from catalogs.models.catalog import Catalog
+from catalogs.models.uploads import OperatorsQuerySet
+from portal.models import Job
+
+
+class Feed(models.Model):
+    """A server that keeps a catalog current."""
+
+    class Service(models.TextChoices):
+        USGS = "usgs", _("USGS ComCat, with moment tensors")
+        GCMT = "gcmt", _("Global CMT and Quick CMT")
+        EMSC = "emsc", "EMSC"
+        GEOFON = "geofon", "GEOFON"
+        ISC = "isc", "ISC"
+        KAMCHATKA = "kamchatka", _("Kamchatka Branch of the Geophysical Survey")
+        FDSN = "fdsn", _("Any FDSN event service")
+
+    catalog = models.ForeignKey(Catalog, models.PROTECT, related_name="feeds", verbose_name=_("catalog"))
+    service = models.CharField(_("service"), max_length=20, choices=Service)
+    address = models.CharField(
+        _("address"),
+        max_length=300,
+        blank=True,
+        validators=[URLValidator(["http", "https"])],
+        help_text=_("Needed for any FDSN service. For the others, only to use a mirror."),
+    )
+    remote_catalog = models.CharField(_("catalog on that server"), max_length=100, blank=True)
+    agency = models.CharField(
+        _("agency"), max_length=100, blank=True, help_text=_("Its name in the agency priority.")
+    )
+    areas = models.JSONField(_("region"), default=list, blank=True)
+    magnitude_min = models.FloatField(_("magnitude from"), null=True, blank=True)
+    interval_hours = models.FloatField(
+        _("hours between polls"), default=5, validators=[MinValueValidator(0.05), MaxValueValidator(10_000)]
+    )
+    enabled = models.BooleanField(_("poll on schedule"), default=True)
+    polled_at = models.DateTimeField(null=True, blank=True, editable=False)
+    current_to = models.DateTimeField(
+        null=True, blank=True, editable=False, help_text=_("The end of its last whole poll.")
+    )
+
+    objects = OperatorsQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["catalog__name", "id"]
+
+    def __str__(self) -> str:
+        return f"{self.agency or self.get_service_display()} → {self.catalog}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("feed", args=[self.pk])
+
+    def clean(self) -> None:
+        if self.service == self.Service.FDSN and not self.address:
+            raise ValidationError({"address": _("Give the server's address.")})
+
+    @property
+    def lag_hours(self) -> float | None:
+        return (timezone.now() - self.current_to) / timedelta(hours=1) if self.current_to else None
+
+    @property
+    def last_success(self) -> datetime | None:
+        finished: datetime | None = self.syncs.aggregate(latest=models.Max("finished_at"))["latest"]
+        return finished
+
+    @property
+    def last_error(self) -> str:
+        return self.syncs.values_list("error", flat=True).first() or ""
+
+
+class Sync(models.Model):
+    """One poll or backfill. `cursor` moves only after what lies before it is imported, so it can resume."""
+
+    feed = models.ForeignKey(Feed, models.CASCADE, related_name="syncs")
+    is_backfill = models.BooleanField(_("backfill"), default=False)
+    start = models.DateTimeField(_("from (UTC)"))
+    end = models.DateTimeField(_("to (UTC)"))
+    cursor = models.DateTimeField(_("reached (UTC)"))
+    added = models.PositiveIntegerField(_("added"), default=0)
+    updated = models.PositiveIntegerField(_("updated"), default=0)
+    rejected = models.PositiveIntegerField(_("rejected"), default=0)
+    error = models.TextField(_("error"), blank=True)
+    job = models.ForeignKey(Job, models.SET_NULL, null=True, blank=True, related_name="+")
+    finished_at = models.DateTimeField(_("finished (UTC)"), null=True, blank=True)
+
+    objects = OperatorsQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"{self.feed}: {self.start:%Y-%m-%d} – {self.end:%Y-%m-%d}"

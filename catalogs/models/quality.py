@@ -1,0 +1,82 @@
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from catalogs.models.catalog import Catalog, Revision
+from catalogs.models.events import Event
+from catalogs.models.uploads import OperatorsQuerySet
+from portal.append_only import AppendOnlyModel, AppendOnlyQuerySet
+from portal.models import User
+
+
+class Finding(models.Model):
+    """Something in a catalog for a person to look at."""
+
+    class Kind(models.TextChoices):
+        BAD_ROW = "bad_row", _("bad row")
+        UNDECIDED = "undecided", _("same earthquake?")
+        DUPLICATE = "duplicate", _("possible duplicate")
+        OUT_OF_RANGE = "out_of_range", _("value out of range")
+        NO_STATIONS = "no_stations", _("no station data")
+        NO_UNCERTAINTY = "no_uncertainty", _("no uncertainties")
+        UNCALIBRATED = "uncalibrated", _("uncalibrated channel")
+        UNKNOWN_ANALYST = "unknown_analyst", _("unknown analyst")
+        BLAST = "blast", _("likely blast")
+        NO_FINAL = "no_final", _("no final solution")
+        SEVERAL_FINALS = "several_finals", _("several claim to be final")
+
+    class Status(models.TextChoices):
+        OPEN = "open", _("open")
+        REPROCESS = "reprocess", _("needs reprocessing")
+        DISMISSED = "dismissed", _("dismissed")
+        RESOLVED = "resolved", _("resolved")
+
+    UNSETTLED = (Status.OPEN, Status.REPROCESS)
+
+    catalog = models.ForeignKey(Catalog, models.PROTECT, related_name="findings")
+    kind = models.CharField(_("kind"), max_length=20, choices=Kind)
+    status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.OPEN)
+    key = models.CharField(max_length=100, help_text=_("So that the same thing is not reported twice."))
+    event = models.ForeignKey(Event, models.PROTECT, null=True, blank=True, related_name="findings")
+    other = models.ForeignKey(Event, models.PROTECT, null=True, blank=True, related_name="+")
+    facts = models.JSONField(default=dict)
+    created_at = models.DateTimeField(_("found (UTC)"), default=timezone.now)
+
+    objects = OperatorsQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+        constraints = [models.UniqueConstraint(fields=["catalog", "kind", "key"], name="one_finding_per_key")]
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()}: {self.event or self.facts.get('file', '')}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("finding", args=[self.pk])
+
+
+class ActionQuerySet(AppendOnlyQuerySet):
+    visible_to = OperatorsQuerySet.visible_to
+
+
+class Action(AppendOnlyModel):
+    """The log of what was done to a catalog, with what is needed to undo it."""
+
+    catalog = models.ForeignKey(Catalog, models.PROTECT, related_name="actions")
+    author = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    summary = models.TextField(_("action"))
+    revision = models.OneToOneField(Revision, models.PROTECT, null=True, blank=True, related_name="action")
+    statuses = models.JSONField(
+        default=dict, help_text=_("The findings that it changed, with their status before.")
+    )
+    undoes = models.OneToOneField("self", models.PROTECT, null=True, blank=True, related_name="undone_by")
+    created_at = models.DateTimeField(_("time (UTC)"), default=timezone.now)
+
+    objects = ActionQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.summary

@@ -1,0 +1,121 @@
+"""Global CMT's NDK: five lines an event."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from catalogs.composition import PROVISIONAL
+from catalogs.readers.values import microseconds, moment_magnitude, number
+from catalogs.records import Rejection
+from portal.errors import InputError
+from portal.times import from_microseconds, iso
+
+_HYPOCENTRE = re.compile(
+    r"^(.{0,5}?)\s*(\d{4}/[ \d]\d/[ \d]\d) +([ \d]\d:[ \d]\d:[ \d]\d\.?\d*)(.*)", re.MULTILINE
+)
+_DECIMAL = re.compile(r"-?\d+\.\d+")
+_COMPONENTS = ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
+
+
+def is_ndk(opening: str) -> bool:
+    return bool(re.search(r"^CENTROID:", opening[:5000], re.MULTILINE) and _HYPOCENTRE.search(opening[:5000]))
+
+
+def read_ndk(text: str) -> Iterator[dict[str, Any] | Rejection]:
+    """Each hypocentre line starts an event, so one with missing lines costs only itself."""
+    block: list[str] = []
+    first = 1
+    for row, line in enumerate(text.splitlines(), 1):
+        if _HYPOCENTRE.match(line) or len(block) == 5:
+            if block:
+                yield _event(first, block)
+            block = []
+        if line.strip():
+            first = first if block else row
+            block.append(line)
+    if block:
+        yield _event(first, block)
+
+
+def _event(row: int, lines: list[str]) -> dict[str, Any] | Rejection:
+    try:
+        return _record(row, lines)
+    except InputError as error:
+        reason = str(error)
+    except (ValueError, IndexError, OverflowError):
+        reason = _("The NDK event is damaged or does not have its five lines.")
+    return Rejection(row, reason, {"text": "\n".join(lines)})
+
+
+def _record(row: int, lines: list[str]) -> dict[str, Any]:
+    """The record stands at the hypocentre of line 1, with the moment magnitude. The centroid is the mechanism's."""
+    first, naming, centroid, tensor, axes = lines
+    hypocentre = _HYPOCENTRE.match(first)
+    if hypocentre is None or not centroid.startswith("CENTROID"):
+        raise ValueError
+    time = microseconds(hypocentre[2].replace(" ", "0") + " " + hypocentre[3].replace(" ", "0"))
+    latitude, longitude, depth, mb, ms = map(float, _DECIMAL.findall(hypocentre[4])[:5])
+    shift, _e1, centroid_latitude, _e2, centroid_longitude, _e3, centroid_depth = map(
+        float, _DECIMAL.findall(centroid[9:])[:7]
+    )
+    newton_metres = 10.0 ** (int(tensor[:2]) - 7)
+    components = [number(text, newton_metres) for text in _DECIMAL.findall(tensor[2:])[::2]]
+    moment = number(axes[48:56], newton_metres)
+    angles = [int(text) for text in re.findall(r"-?\d+", axes[56:])]
+    stamp = re.search(r"([SQO])-(\d{14})", centroid)
+    made_at = _timestamp(stamp[2]) if stamp else None
+    if len(angles) != 6 or time is None:
+        raise ValueError
+    name, magnitude = naming.split()[0], moment_magnitude(moment)
+    mechanism = {
+        "kind": "mechanism",
+        "code": "GCMT",
+        "agency": "GCMT",
+        "planes": [angles[:3], angles[3:]],
+        "tensor": dict(zip(_COMPONENTS, components, strict=True)),
+        "moment": moment,
+        "magnitude": magnitude,
+        "centroid": {
+            "time": iso(from_microseconds(time + round(shift * 1e6))),
+            "latitude": centroid_latitude,
+            "longitude": centroid_longitude,
+            "depth": centroid_depth,
+        },
+        "made_at": made_at and iso(from_microseconds(made_at)),
+    }
+    sizes = [{"value": magnitude, "type": "Mwc", "agency": "GCMT"}]
+    sizes += [
+        {"value": value, "type": kind, "agency": hypocentre[1].strip()}
+        for kind, value in (("mb", mb), ("MS", ms))
+        if value
+    ]
+    return {
+        "row": row,
+        "name": name,
+        "time": time,
+        "latitude": latitude,
+        "longitude": longitude,
+        "depth_km": depth,
+        "magnitude": magnitude,
+        "magnitude_type": "Mwc",
+        "agency": "GCMT",
+        "source": "GCMT",
+        "place": first[56:].strip(),
+        "status": PROVISIONAL if stamp and stamp[1] == "Q" else "standard",
+        "updated_at": made_at,
+        "details": json.dumps({"magnitudes": sizes}, separators=(",", ":")),
+        "supplements": json.dumps([mechanism]),
+    }
+
+
+def _timestamp(digits: str) -> int | None:
+    """Old solutions have zeros here."""
+    try:
+        return microseconds(
+            f"{digits[:4]}-{digits[4:6]}-{digits[6:8]}T{digits[8:10]}:{digits[10:12]}:{digits[12:]}Z"
+        )
+    except InputError:
+        return None

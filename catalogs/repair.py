@@ -1,0 +1,46 @@
+"""Mending a rejected row. It then enters the catalog as any imported record does."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from catalogs.check_settings import CheckSettings
+from catalogs.editing import EDITABLE, settle
+from catalogs.ingest import import_readings
+from catalogs.models import Finding
+from catalogs.options import ImportOptions
+from catalogs.readers.checks import checked
+from catalogs.records import collect
+from catalogs.revisions import Change
+from catalogs.values import implausibility
+from portal.errors import InputError
+from portal.models import User
+from portal.times import to_microseconds
+
+
+def repair_row(finding: Finding, values: Mapping[str, Any], operator: User) -> None:
+    if finding.kind != Finding.Kind.BAD_ROW or finding.status == Finding.Status.RESOLVED:
+        raise InputError(_("Only a bad row that is not yet mended can be repaired."))
+    checks, options = CheckSettings.of(finding.catalog), ImportOptions(strict=True)
+    if fault := implausibility(values, checks):
+        raise fault
+    record = {name: values.get(name) for name in ("name", *EDITABLE)} | {
+        "time": to_microseconds(values["time"])
+    }
+    record |= {
+        "row": finding.facts["row"],
+        **{name: finding.facts["values"].get(name) for name in ("agency", "source")},
+    }
+
+    def note(change: Change) -> None:
+        change.action.summary = (
+            _("Repaired row %(row)d of %(file)s") % finding.facts + f": {values['reason']}"
+        )
+        change.revision.note = change.action.summary
+        settle(change, Finding.objects.filter(pk=finding.pk))
+
+    reading = checked(collect([record], ""), options, checks)
+    import_readings(
+        [(finding.facts["file"], reading)], finding.catalog, options, operator, progress=None, also=note
+    )

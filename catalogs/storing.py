@@ -1,0 +1,76 @@
+"""Writing an import's rows under its revision, in batches so that others can write in between."""
+
+import json
+
+import polars as pl
+from django.utils.translation import gettext as _
+
+from catalogs.composition import events_named, write_compositions
+from catalogs.grouping import Grouping
+from catalogs.models import Alias, Membership, Revision, Solution, Supplement
+from catalogs.records import STORED, insert_solutions
+from catalogs.versions import Versions
+from portal.bulk import insert_rows, raw_rows, rows_where
+from portal.progress import Progress
+
+_BATCH_ROWS = 10_000
+
+
+def store(versions: Versions, grouping: Grouping, revision: Revision, progress: Progress) -> dict[int, int]:
+    """Return the stored id of each new event, by the id that the grouping gave it."""
+    stamp = {"catalog_id": revision.catalog_id, "revision": revision.number}
+    fresh = versions.records.filter("fresh")
+    solutions = fresh.select("record", "digest", *STORED).with_columns(by_operator=False, **stamp)
+    for number, batch in enumerate(solutions.iter_slices(_BATCH_ROWS)):
+        progress(0.6 * number * _BATCH_ROWS / len(solutions), _("Writing solutions"))
+        insert_solutions(batch)
+    written = Solution.objects.filter(**stamp).values_list("id")
+    solution_ids = sorted(pk for rows in raw_rows(written) for (pk,) in rows)
+
+    progress(0.6, _("Writing events"))
+    composed = [event for event in grouping.events.values() if event.event_id < 0]
+    placeholders = [*(-1 - grouping.alone["position"]), *(event.event_id for event in composed)]
+    names = [*grouping.alone["record"], *(event.members[0].record for event in composed)]
+    event_ids = dict(zip(placeholders, events_named(revision, names), strict=True))
+
+    progress(0.8, _("Writing events"))
+    flags = {"final": True, "pinned": False, "suppressed": False, "filled": "", "reason": ""} | stamp
+    constants = tuple(flags.values())
+    for batch in grouping.alone.iter_slices(_BATCH_ROWS):
+        rows = (
+            (event_ids[-1 - position], solution_ids[position], *constants) for position in batch["position"]
+        )
+        insert_rows(Membership, ("event_id", "solution_id", *flags), rows)
+    for event in grouping.events.values():
+        event.event_id = event_ids.get(event.event_id, event.event_id)
+        for member in event.members:
+            member.id = solution_ids[-1 - member.id] if member.id < 0 else member.id
+    write_compositions(revision, grouping.events.values())
+
+    for batch in (
+        versions.aliases.with_columns(**stamp).iter_slices(_BATCH_ROWS) if len(versions.aliases) else ()
+    ):
+        insert_rows(Alias, batch.columns, batch.iter_rows())
+    _store_supplements(
+        versions.records.filter(pl.col("supplements") != "", pl.col("current") | ~pl.col("fresh")), revision
+    )
+    return event_ids
+
+
+def _store_supplements(records: pl.DataFrame, revision: Revision) -> None:
+    columns = ("record", "kind", "code", "content")
+    stored = Supplement.objects.filter(catalog=revision.catalog_id).exclude(revision__in=revision.undone)
+    for batch in records.select("record", "supplements").iter_slices(_BATCH_ROWS):
+        known = set(rows_where(stored.values_list(*columns), "record", batch["record"].to_list()))
+        wanted = dict.fromkeys(
+            (
+                record,
+                content.pop("kind"),
+                str(content.pop("code", ""))[:200],
+                json.dumps(content, ensure_ascii=False),
+            )
+            for record, text in batch.iter_rows()
+            for content in json.loads(text)
+        )
+        rows = ((*row, revision.catalog_id, revision.number) for row in wanted if row not in known)
+        insert_rows(Supplement, (*columns, "catalog_id", "revision"), rows)

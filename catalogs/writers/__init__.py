@@ -1,0 +1,1 @@
+"""A revision's events in each format that the portal writes."""

@@ -1,0 +1,98 @@
+"""From bytes to text, and naming files that are no text."""
+
+import codecs
+import re
+from itertools import islice
+
+from django.utils.translation import gettext as _
+
+from portal.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMON_RUSSIAN_LETTERS = "оеаинтсрвл"
+
+
+def decode(data: bytes) -> str:
+    """Text from UTF-8, UTF-16, UTF-32, or a Russian or Western code page."""
+    refuse_other_kinds(data)
+    encoding = _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding or _is_mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(_("Row %d is damaged, cut off or in another encoding.") % line) from None
+        text = data.decode(_code_page(data), errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "").replace("\xa0", " ")
+
+
+def opening_text(head: bytes) -> str:
+    """The start of a file, decoded well enough to tell its format."""
+    return head.decode(_wide_encoding(head) or "utf-8", errors="replace").lstrip("\ufeff")
+
+
+def refuse_other_kinds(data: bytes) -> None:
+    sac_version = data[304:308] in (b"\6\0\0\0", b"\0\0\0\6", b"\7\0\0\0", b"\0\0\0\7")
+    if sac_version or re.match(rb"[\d ]{6}[DRQMV][ \0*]|MS\x03|WID2 |TIMESERIES ", data):
+        raise InputError(_("This is a waveform, not a list of earthquakes."))
+    kinds = {
+        b"%PDF": _("a PDF document"),
+        b"\x89PNG": _("a picture"),
+        b"\xff\xd8\xff": _("a picture"),
+        b"\xd0\xcf\x11\xe0": _("an old Excel or Word file"),
+        b"II*\0": _("a TIFF picture or raster"),
+        b"PGDMP": _("a PostgreSQL dump in its own binary format"),
+        b"SQLite format": _("a database"),
+        b"Rar!": _("a RAR archive"),
+        b"7z\xbc\xaf": _("a 7-Zip archive"),
+    }
+    for signature, kind in kinds.items():
+        if data.startswith(signature):
+            raise InputError(_("This is %s, which cannot be read. Save the table as CSV or xlsx.") % kind)
+    if not _wide_encoding(data) and len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) * 20 > len(
+        data[:4096]
+    ):
+        raise InputError(_("This is a binary file, not text or a workbook."))
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > len(head) / 5 and not head[1 - offset :: 2].count(0):
+            return encoding
+    return None
+
+
+def _high_runs(data: bytes) -> list[bytes]:
+    return [match[0] for match in islice(re.finditer(rb"[\x80-\xff]+", data), 2000)]
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Then a byte that does not fit means damage, and not another code page."""
+    text = b" ".join(_high_runs(data)).decode(errors="replace").replace(" ", "")
+    return text.count("\ufffd") * 2 <= len(text)
+
+
+def _code_page(data: bytes) -> str:
+    """Detectors fail on a table of digits with a few words, so judge by the words alone."""
+    words = _high_runs(data)
+    if sum(len(word) for word in words if len(word) > 2) * 2 < sum(map(len, words)):
+        return "cp1252"
+    sample = b" ".join(words)
+
+    def likeness(encoding: str) -> int:
+        text = sample.decode(encoding, errors="replace")
+        return sum(map(text.lower().count, _COMMON_RUSSIAN_LETTERS)) * 2 + sum(map(str.islower, text))
+
+    best = max(("cp1251", "koi8-r", "cp866"), key=likeness)
+    if len(re.findall(r"[^А-яёЁ№°«»–—’ ]", sample.decode(best, errors="replace"))) * 6 > len(sample):
+        raise InputError(_("The text's encoding was not recognised. Save the file as UTF-8."))
+    return best
