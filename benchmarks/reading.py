@@ -70,7 +70,7 @@ def main(folder: Path) -> None:
     for path in (xml, large):
         parser, whole = (measured(reader, path).megabytes for reader in ("parser", "quakescore"))
         print(
-            f"{path.stat().st_size / 1e6:.0f} MB of XML: the parser peaks at {parser:.0f} MB; with every record kept, {whole:.0f} MB"
+            f"{path.stat().st_size / 1e6:.0f} MB of XML: parser {parser:.0f} MB, with records kept {whole:.0f} MB"
         )
 
 

@@ -54,7 +54,7 @@ def main(folder: Path) -> None:
     for name, run in large.items():
         ratio = run.seconds / small[name].seconds
         print(
-            f"{name:18} {small[name].seconds:6.1f} s, {run.seconds:6.1f} s: {ratio:4.1f} times (at most 15), {run.megabytes:.0f} MB"
+            f"{name:18} {small[name].seconds:6.1f} s, {run.seconds:6.1f} s: {ratio:4.1f} times, {run.megabytes:.0f} MB"
         )
     print(large["association"].output)
 

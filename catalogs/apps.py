@@ -1,7 +1,7 @@
 from django.apps import AppConfig
 
 from catalogs.signals import revision_committed
-from portal.signals import every_day, every_minute
+from portal.signals import every_day, every_tick
 
 
 class CatalogsConfig(AppConfig):
@@ -12,6 +12,6 @@ class CatalogsConfig(AppConfig):
         from catalogs.feeds.scheduling import poll_due_feeds
 
         revision_committed.connect(audit.on_revision_committed)
-        every_minute.connect(poll_due_feeds)
+        every_tick.connect(poll_due_feeds)
         every_day.connect(audit.queue_all_audits)
         every_day.connect(uploads.remove_old_uploads)

@@ -175,7 +175,7 @@ def _plan(
                 file=pl.lit(filename), batch=pl.lit(number * 10**8, pl.Int64) + within
             )
         )
-    versions = find_versions(pl.concat(frames), head, reject)
+    versions = find_versions(pl.concat(frames), head, reject, options.is_live)
     versions = replace(
         versions, records=versions.records.with_columns(position=pl.col("fresh").cast(pl.Int64).cum_sum() - 1)
     )

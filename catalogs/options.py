@@ -17,6 +17,8 @@ class ImportOptions:
     columns: dict[str, str] = field(default_factory=dict)
     strict: bool = False
     dry_run: bool = False
+    # The records are what a server holds now, where a file may be an old one.
+    is_live: bool = False
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> Self:

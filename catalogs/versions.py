@@ -32,7 +32,10 @@ class Versions:
     aliases: pl.DataFrame
 
 
-def find_versions(records: pl.DataFrame, head: Revision, reject: Callable[[str, int, str], None]) -> Versions:
+def find_versions(
+    records: pl.DataFrame, head: Revision, reject: Callable[[str, int, str], None], is_live: bool = False
+) -> Versions:
+    """A file that repeats an earlier version changes nothing. A live server that does so has gone back to it."""
     others = _other_names(records)
     stored_aliases = Alias.objects.filter(catalog=head.catalog_id, revision__lte=head.number).exclude(
         revision__in=head.undone
@@ -50,6 +53,7 @@ def find_versions(records: pl.DataFrame, head: Revision, reject: Callable[[str, 
     records = _with_keys(records, others, renamed, known)
     latest = (
         known.sort("id")
+        .with_columns(pl.col("updated_at").forward_fill().over("record"))
         .sort(pl.col("status") != PROVISIONAL, "updated_at", maintain_order=True)
         .unique("record", keep="last")
     )
@@ -71,6 +75,10 @@ def find_versions(records: pl.DataFrame, head: Revision, reject: Callable[[str, 
         how="left",
         maintain_order="left",
     )
+    if is_live:
+        seen = seen.with_columns(
+            pl.when((pl.col("digest") == pl.col("was_digest")) | _outdated()).then("seen")
+        )
     first_of_its_kind = pl.struct("record", "digest").is_first_distinct()
     deletes_nothing = pl.col("withdrawn") & pl.col("was_id").is_null() & ~pl.col("record").is_duplicated()
     records = seen.with_columns(
@@ -168,15 +176,18 @@ def _without_reused_ids(
     return records.filter(~far).drop("held_time", "held_source")
 
 
-def _with_standing(records: pl.DataFrame) -> pl.DataFrame:
-    """Of a record's versions, the agency's latest counts; and a quick solution never replaces a standard one."""
+def _outdated() -> pl.Expr:
     quick, was_quick = pl.col("status") == PROVISIONAL, pl.col("was_status") == PROVISIONAL
     older = (pl.col("updated_at") < pl.col("was_updated_at")).fill_null(False)
-    outdated = pl.when(quick == was_quick).then(older).otherwise(quick & pl.col("was_id").is_not_null())
+    return pl.when(quick == was_quick).then(older).otherwise(quick & pl.col("was_id").is_not_null())
+
+
+def _with_standing(records: pl.DataFrame) -> pl.DataFrame:
+    """Of a record's versions, the agency's latest counts; and a quick solution never replaces a standard one."""
     if records["record"].is_duplicated().any():
         records = records.with_row_index("first").with_columns(pl.col("first").min().over("record"))
-        records = records.sort("first", ~quick, "updated_at", maintain_order=True)
-    stands = pl.col("fresh") & ~outdated
+        records = records.sort("first", pl.col("status") != PROVISIONAL, "updated_at", maintain_order=True)
+    stands = pl.col("fresh") & ~_outdated()
     return records.with_columns(
         current=stands & pl.struct(pl.col("record"), stands.alias("stands")).is_last_distinct(),
         is_new=pl.col("fresh")

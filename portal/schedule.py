@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from portal import jobs
 from portal.models import Job
 from portal.progress import Progress
-from portal.signals import every_day, every_minute
+from portal.signals import every_day, every_tick
 
 _log = logging.getLogger(__name__)
 
@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 def tick() -> None:
     jobs.latest_or_new("daily", _("Daily checks and tidying"), {}, key=f"daily {timezone.now():%Y-%m-%d}")
     # One app's failure must not stop another's work.
-    for receiver, outcome in every_minute.send_robust(None):
+    for receiver, outcome in every_tick.send_robust(None):
         if isinstance(outcome, Exception):
             _log.error("%s failed", receiver, exc_info=outcome)
 

@@ -213,7 +213,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_IMPORTS = ["portal.tasks"]
 CELERY_BEAT_SCHEDULE = {
     "recover_jobs": {"task": "portal.recover_jobs", "schedule": 15.0, "options": {"expires": 15}},
-    "tick": {"task": "portal.tick", "schedule": 60.0, "options": {"expires": 60}},
+    "tick": {"task": "portal.tick", "schedule": 20.0, "options": {"expires": 20}},
 }
 
 LOGGING = {

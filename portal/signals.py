@@ -1,5 +1,5 @@
 from django.dispatch import Signal
 
-# Sent from a worker on the scheduler's time, for apps to queue their regular work.
-every_minute = Signal()
+# Sent from a worker a few times a minute, and once a day, for apps to queue their regular work.
+every_tick = Signal()
 every_day = Signal()

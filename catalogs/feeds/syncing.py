@@ -41,7 +41,7 @@ def run_sync(sync: Sync, progress: Progress) -> None:
         if named := [
             (fetcher.source, reading) for reading in readings if len(reading.records) or reading.rejected
         ]:
-            done = import_readings(named, sync.feed.catalog, ImportOptions(), progress=report)
+            done = import_readings(named, sync.feed.catalog, ImportOptions(is_live=True), progress=report)
             row.update(
                 added=F("added") + done.added,
                 updated=F("updated") + done.updated,

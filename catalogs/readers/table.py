@@ -183,8 +183,19 @@ def _measured_sizes(frame: pl.DataFrame) -> pl.DataFrame:
         if flag in frame.columns:
             derived = pl.col(flag).str.to_lowercase().is_in(["true", "1", "yes", "истина"])
             frame = frame.with_columns(pl.when(~derived).then(field).alias(field))
+    if typed := [field for field in known.TYPED_MAGNITUDES if field in frame.columns]:
+        sizes = [
+            pl.lit('{"value":')
+            + pl.col(field).cast(pl.String)
+            + f',"type":"{known.TYPED_MAGNITUDES[field]}"}}'
+            for field in typed
+        ]
+        listed = pl.concat_str(sizes, separator=",", ignore_nulls=True)
+        frame = frame.with_columns(
+            details=pl.when(listed != "").then(pl.lit('{"magnitudes":[') + listed + pl.lit("]}"))
+        )
     for field, label in known.TYPED_MAGNITUDES.items():
-        if field in frame.columns:
+        if field in typed:
             fills = pl.col("magnitude").is_null() & pl.col(field).is_not_null()
             frame = frame.with_columns(
                 magnitude=pl.coalesce("magnitude", field),

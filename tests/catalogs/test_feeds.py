@@ -133,6 +133,17 @@ def test_a_magnitude_revised_below_the_feeds_limit_is_followed(connect):
     assert exported()[0]["mag"] == "4.1"
 
 
+@pytest.mark.parametrize("service", ["emsc", "kamchatka"])
+def test_a_server_that_goes_back_on_a_revision_or_a_deletion_is_followed(connect, service):
+    server, feed = connect(service, "silent", [quake("a")])
+    original, seen = dict(server.events[0]), []
+    for change in ({}, {"mag": 5.5}, {}, {"status": "deleted"}, {}, {}):
+        server.events[0] = original | change
+        poll(feed)
+        seen.append([row["mag"] for row in exported()])
+    assert (seen, Solution.objects.count()) == ([["5.0"], ["5.5"], ["5.0"], [], ["5.0"], ["5.0"]], 5)
+
+
 def test_an_old_event_revised_at_the_usgs_is_updated(connect):
     server, feed = connect("usgs", "usgs", seven())
     scheduling.backfill(feed, START, None, None)

@@ -148,6 +148,10 @@ def test_the_preferred_magnitude_is_taken_row_by_row():
         (12, 5.6, "Mw"),
         (9, 3.7, "ML"),
     ]
+    assert json.loads(records["details"][1])["magnitudes"] == [
+        {"value": 3.7, "type": "ML"},
+        {"value": 3.5, "type": "Mc"},
+    ]
 
 
 def test_bad_rows_are_listed_with_row_and_cause():

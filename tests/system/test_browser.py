@@ -10,8 +10,9 @@ from playwright.sync_api import expect
 
 from portal.figures import figure
 from tests import brute_force
+from tests.catalogs.agency import agency_server, quake
 from tests.support import SMALL_CATALOG, real_data
-from tests.system.processes import running_portal
+from tests.system.processes import eventually, running_portal
 
 KURIL = "catalogs/kuril_kamchatka_2004-2018.csv.gz"
 PASSWORD = "a long and unusual phrase"
@@ -183,6 +184,30 @@ def test_an_upload_is_previewed_then_imported_by_the_worker(open_page):
     expect(page.locator("#events-table tbody tr")).to_have_count(8)
 
 
+def test_the_scheduler_polls_a_new_feed_and_an_operator_merges_what_was_undecided(open_page):
+    page = open_page(admin=True)
+    ours = quake("ours")
+    page.goto("/imports/new/")
+    row = f"id,time,lat,lon,mag,agency\nours,{ours['time'].isoformat()},52,160,5,Local\n"
+    page.set_input_files("[name=file]", {"name": "one.csv", "mimeType": "text/csv", "buffer": row.encode()})
+    page.fill("[name=catalog]", "Fed")
+    page.get_by_role("button", name="Preview").click()
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(page.get_by_role("link", name="Open the catalog")).to_be_visible()
+    with agency_server("silent", [quake("theirs", time=ours["time"] + timedelta(seconds=25))]) as server:
+        page.goto("/feeds/new/")
+        page.select_option("[name=catalog]", label="Fed")
+        page.select_option("[name=service]", "emsc")
+        page.fill("[name=address]", server.address)
+        page.get_by_role("button", name="Save").click()
+        eventually(lambda: page.request.get("/api/v1/feeds/").json()["results"][0]["last_success"])
+    page.goto("/catalogs/Fed/findings/")
+    page.get_by_role("link", name="same earthquake?").last.click()
+    page.get_by_role("button", name="Merge into the other event").last.click()
+    expect(page.locator("h1")).to_contain_text("resolved")
+    assert page.request.get("/api/v1/catalogs/Fed/").json()["events"] == 1
+
+
 def test_pages_draw_and_fit_a_phone(open_page):
     page = open_page(width=375, admin=True)
     catalog = "/catalogs/kuril_kamchatka_2004-2018/"
@@ -196,6 +221,10 @@ def test_pages_draw_and_fit_a_phone(open_page):
         "/authors/1/",
         catalog,
         f"{catalog}events/usp000exfn/",
+        f"{catalog}statistics/",
+        f"{catalog}findings/",
+        f"{catalog}log/",
+        "/feeds/new/",
         "/account/",
     ):
         page.goto(address)
