@@ -1,6 +1,7 @@
 """Which records make up an event, and which of them is final."""
 
 import json
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import islice
@@ -41,6 +42,11 @@ class Member:
     magnitude_type: str
     energy_class: float | None
     reason: str = ""
+
+    def __post_init__(self) -> None:
+        # A large import holds a million of these, with only a few different words between them.
+        self.source, self.agency = sys.intern(self.source), sys.intern(self.agency)
+        self.status, self.magnitude_type = sys.intern(self.status), sys.intern(self.magnitude_type)
 
 
 MEMBER_FIELDS = tuple(each.name for each in fields(Member))[:-1]

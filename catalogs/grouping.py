@@ -155,7 +155,8 @@ def _associate(
     reasons: dict[int, str] = {}
     for pair in result.joined:
         for node, other in ((pair.first, pair.second), (pair.second, pair.first)):
-            reasons.setdefault(node, json.dumps(_facts(pair) | {"with": names[other]}, ensure_ascii=False))
+            if node >= len(stored) and node not in reasons:
+                reasons[node] = json.dumps(_facts(pair) | {"with": names[other]}, ensure_ascii=False)
     for row in arrivals.filter(~is_alone).iter_rows(named=True):
         pk = event_id(row["label"])
         event = grouping.events.setdefault(pk, events.get(pk) or Composition(pk))
@@ -176,15 +177,15 @@ def _run(nodes: pl.DataFrame, stored_count: int, old_count: int, scale: str) -> 
     nodes = nodes.with_columns(namer=pl.when(named).then(pl.col("source").str.to_lowercase()))
     label, details = nodes["label"].to_numpy(), nodes["details"]
     order = np.argsort(label, kind="stable")
-    ordered, namers, batches = label[order], nodes["namer"].to_list(), nodes["batch"].to_list()
+    ordered, namers, batches = label[order], nodes["namer"], nodes["batch"]
 
-    def marks_of(group: int) -> set[Hashable]:
+    def marks_of(group: int) -> frozenset[Hashable]:
         members = order[
             np.searchsorted(ordered, group) : np.searchsorted(ordered, group, side="right")
         ].tolist()
         marks: set[Hashable] = {*(namers[at] for at in members), *(batches[at] for at in members)} - {None}
         # Two stored events are merged only by a person, or by their agency.
-        return marks | ({("stored",)} if group < old_count else set())
+        return frozenset(marks | ({("stored",)} if group < old_count else set()))
 
     magnitude, energy_class = nodes["magnitude"].to_numpy(), nodes["energy_class"].to_numpy()
     records = Records(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Records:
     has_onsets: BoolArray
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Comparison:
     """`basis` is what decided: onsets, hypocentre, size, or a rival candidate that fits as well."""
 
@@ -68,7 +69,7 @@ class Association:
 
 
 def associate(
-    records: Records, onsets_of: Callable[[int], Onsets], marks_of: Callable[[int], set[Hashable]]
+    records: Records, onsets_of: Callable[[int], Onsets], marks_of: Callable[[int], frozenset[Hashable]]
 ) -> Association:
     """Join the closest pairs first. Groups that share a mark, such as one agency's id, are never joined."""
     comparisons = sorted(_compare_neighbours(records, onsets_of), key=lambda each: each.score)
@@ -166,10 +167,12 @@ def _score(records: Records, a: IntArray, b: IntArray, seconds: FloatArray, km: 
 
 
 class _Groups:
-    def __init__(self, initial: IntArray, marks_of: Callable[[int], set[Hashable]]) -> None:
+    def __init__(self, initial: IntArray, marks_of: Callable[[int], frozenset[Hashable]]) -> None:
         self._initial, self._marks_of = initial, marks_of
+        # Groups have only a few different sets of marks between them, so equal sets are kept once.
+        self._shared: Callable[[frozenset[Hashable]], frozenset[Hashable]] = cache(lambda marks: marks)
         self._parent: dict[int, int] = {}
-        self._marks: dict[int, set[Hashable]] = {}
+        self._marks: dict[int, frozenset[Hashable]] = {}
 
     def of(self, record: int) -> int:
         return self._root(int(self._initial[record]))
@@ -183,7 +186,8 @@ class _Groups:
 
     def join(self, first: int, second: int) -> None:
         kept, absorbed = sorted((self.of(first), self.of(second)))
-        self._marks[kept] = self._marks_in(kept) | self._marks_in(absorbed)
+        self._marks[kept] = self._shared(self._marks_in(kept) | self._marks_in(absorbed))
+        del self._marks[absorbed]
         self._parent[absorbed] = kept
 
     def labels(self) -> IntArray:
@@ -196,9 +200,9 @@ class _Groups:
             group = self._parent[group]
         return group
 
-    def _marks_in(self, group: int) -> set[Hashable]:
+    def _marks_in(self, group: int) -> frozenset[Hashable]:
         if group not in self._marks:
-            self._marks[group] = self._marks_of(group)
+            self._marks[group] = self._shared(self._marks_of(group))
         return self._marks[group]
 
 
