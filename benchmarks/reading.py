@@ -55,9 +55,7 @@ def main(folder: Path) -> None:
         ["export_catalog", "cmt", "--format", "quakeml", "--output", xml],
     ):
         quakescore(folder / "home", *arguments)
-    picks.write_bytes(
-        _repeated(gzip.decompress((DATA / "formats" / "quakeml_kaikoura2016_us.xml.gz").read_bytes()), 15)
-    )
+    _repeat(gzip.decompress((DATA / "formats" / "quakeml_kaikoura2016_us.xml.gz").read_bytes()), 15, picks)
     for path in (ndk, xml, picks):
         print(f"{path.name}, {path.stat().st_size / 1e6:.0f} MB")
         runs = alternate(
@@ -66,7 +64,7 @@ def main(folder: Path) -> None:
         if runs["obspy"].output != runs["quakescore"].output:
             raise SystemExit("The two read different numbers of events.")
         print(f"  {runs['obspy'].seconds / runs['quakescore'].seconds:.0f} times faster (at least 10)")
-    (large := folder / "large.xml").write_bytes(_repeated(xml.read_bytes(), 20))
+    _repeat(xml.read_bytes(), 20, large := folder / "large.xml")
     for path in (xml, large):
         parser, whole = (measured(reader, path).megabytes for reader in ("parser", "quakescore"))
         print(
@@ -74,9 +72,11 @@ def main(folder: Path) -> None:
         )
 
 
-def _repeated(document: bytes, times: int) -> bytes:
+def _repeat(document: bytes, times: int, path: Path) -> None:
+    """Write piece by piece: a child process inherits this one's peak memory as its own."""
     first, last = document.index(b"<event "), document.rindex(b"</event>") + len(b"</event>")
-    return document[:first] + document[first:last] * times + document[last:]
+    with path.open("wb") as file:
+        file.writelines([document[:first], *[document[first:last]] * times, document[last:]])
 
 
 if __name__ == "__main__":
