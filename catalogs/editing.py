@@ -93,7 +93,7 @@ def choose_final(event: Event, record: str | None, operator: User, reason: str =
         )
 
 
-def merge_events(kept: Event, absorbed: Event, operator: User, reason: str = "") -> None:
+def merge_events(kept: Event, absorbed: Event, operator: User | None, reason: str = "") -> None:
     """Links to the absorbed event lead to the kept one."""
     summary = _("Merged %(absorbed)s into %(kept)s") % {"absorbed": absorbed, "kept": kept}
     with _editing([kept, absorbed], operator, summary, reason) as (change, [target, source]):
@@ -106,20 +106,28 @@ def attach_records(
 ) -> None:
     """Move some of an event's records to another event."""
     summary = _("Attached %(records)s to %(event)s") % {"records": ", ".join(records), "event": target}
-    with _editing([event, target], operator, summary, reason) as (change, [source, destination]):
+    with _editing([event, target], operator, summary, reason) as (change, states):
+        source, destination = states
+        if event.name in records and (rest := _others(source, records)):
+            # The event's name follows its record, so what stays behind needs a name of its own.
+            states.append(
+                Composition(events_named(change.revision, rest[:1])[0], suppressed=source.suppressed)
+            )
+            _move(source, rest, states[-1])
         _move(source, records, destination)
         _settle_pair(change, event, target)
 
 
 def split_event(event: Event, records: Sequence[str], operator: User, reason: str = "") -> Event:
-    """Make a new event of some of an event's records."""
+    """Part some of an event's records from the rest, and return their event. The name stays with its record."""
     summary = _("Split %(records)s from %(event)s") % {"records": ", ".join(records), "event": event}
     with _editing([event], operator, summary, reason) as (change, states):
-        if len(_members(states[0], records)) == len(states[0].members):
+        if not (rest := _others(states[0], records)):
             raise InputError(_("At least one solution must stay with the event."), "records")
-        states.append(Composition(*events_named(change.revision, records[:1])))  # type: ignore[arg-type]
-        _move(states[0], records, states[1])
-    return Event.objects.get(pk=states[1].event_id)
+        leaving = rest if event.name in records else records
+        states.append(Composition(events_named(change.revision, leaving[:1])[0]))
+        _move(states[0], leaving, states[1])
+    return event if leaving is rest else Event.objects.get(pk=states[1].event_id)
 
 
 def regroup(
@@ -191,7 +199,7 @@ def settle(change: Change, findings: QuerySet[Finding], status: str = Finding.St
 
 @contextmanager
 def _editing(
-    events: Sequence[Event], operator: User, summary: str, reason: str
+    events: Sequence[Event], operator: User | None, summary: str, reason: str
 ) -> Iterator[tuple[Change, list[Composition]]]:
     if len({event.pk for event in events}) < len(events) or len({event.catalog_id for event in events}) > 1:
         raise InputError(_("Choose another event of the same catalog."), "event")
@@ -218,6 +226,11 @@ def _members(state: Composition, records: Sequence[str]) -> list[Member]:
     if not records or len(members) < len(set(records)):
         raise InputError(_("Choose among the event's own solutions."), "records")
     return members
+
+
+def _others(state: Composition, records: Sequence[str]) -> list[str]:
+    chosen = _members(state, records)
+    return [member.record for member in state.members if member not in chosen]
 
 
 def _move(source: Composition, records: Sequence[str], destination: Composition) -> None:

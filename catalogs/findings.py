@@ -56,7 +56,9 @@ def comparison_text(facts: Mapping[str, Any]) -> str:
         "size": apart + _(", but more than two magnitudes apart"),
         "rival": apart + _(", but another event fits about as well"),
     }
-    return texts[facts["basis"]] % facts
+    is_borderline = facts.get("answer") == "undecided" and facts["basis"] in ("hypocentre", "onsets")
+    doubt = _(": too much for one earthquake, too little to be sure of two") if is_borderline else ""
+    return texts[facts["basis"]] % facts + doubt
 
 
 def finding_text(finding: Finding) -> str:

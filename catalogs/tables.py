@@ -136,13 +136,13 @@ class SolutionTable(Table):
 
     is_final = tables.Column(_("Standing"), orderable=False)
     agency = tables.Column(_("Agency"), empty_values=())
+    magnitude = FormattedColumn("M", plain)
+    magnitude_type = tables.Column(_("M type"))
+    energy_class = FormattedColumn("K", plain)
     time = FormattedColumn(_("Time (UTC)"), _precise)
     latitude = FormattedColumn(_("Latitude"), plain)
     longitude = FormattedColumn(_("Longitude"), plain)
     depth_km = FormattedColumn(_("Depth, km"), plain)
-    magnitude = FormattedColumn("M", plain)
-    magnitude_type = tables.Column(_("M type"))
-    energy_class = FormattedColumn("K", plain)
     record = tables.Column(_("Record"))
     revision = FormattedColumn(_("Revision"))
     note = tables.Column(
@@ -193,12 +193,12 @@ def pick_rows(
 
 
 class FindingTable(Table):
-    kind = tables.Column(linkify=True, attrs={"td": {"class": "text-nowrap"}})
-    event = tables.Column(_("Event"), linkify=True, order_by="event__name")
-    other = tables.Column(_("Other event"), linkify=True, orderable=False)
+    kind = tables.Column(linkify=True)
     facts = tables.Column(
         _("What was found"), orderable=False, empty_values=(), attrs={"td": {"class": "wide"}}
     )
+    event = tables.Column(_("Event"), linkify=True, order_by="event__name")
+    other = tables.Column(_("Other event"), linkify=True, orderable=False)
     status = tables.Column()
     created_at = MomentColumn(_("Found (UTC)"))
 
@@ -228,7 +228,9 @@ class FeedTable(Table):
 
 
 class SyncTable(Table):
-    is_backfill = tables.BooleanColumn(yesno=_("backfill,poll"), verbose_name=_("Kind"))
+    is_backfill = FormattedColumn(
+        _("Kind"), lambda is_backfill: str(_("backfill") if is_backfill else _("poll"))
+    )
     start = MomentColumn(_("From (UTC)"))
     end = MomentColumn(_("To (UTC)"))
     cursor = MomentColumn(_("Reached (UTC)"))

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from catalogs.composition import PROVISIONAL
 from catalogs.models import Alias, Revision, Solution
+from catalogs.numerics.association import WINDOW_SECONDS
 from catalogs.records import digests, stored_records
 from portal.bulk import rows_where
 from portal.errors import quoted
@@ -149,17 +150,24 @@ def _without_reused_ids(
     records: pl.DataFrame, latest: pl.DataFrame, reject: Callable[[str, int, str], None]
 ) -> pl.DataFrame:
     """Agencies that each number from 1 get their own keys; one agency's id for two earthquakes is refused."""
+    held = {f"held_{name}": name for name in ("time", "source", "latitude", "longitude")}
 
     def with_holder(frame: pl.DataFrame) -> pl.DataFrame:
-        holders = latest.select("record", held_time="time", held_source="source")
-        joined = frame.drop("held_time", "held_source", strict=False).join(
-            holders, on="record", how="left", maintain_order="left"
-        )
+        holders = latest.select("record", **held)
+        joined = frame.drop(*held, strict=False).join(holders, on="record", how="left", maintain_order="left")
         return joined.with_columns(
-            pl.coalesce(f"held_{name}", pl.col(name).first().over("record")) for name in ("time", "source")
+            pl.coalesce(copy, pl.col(name).first().over("record")) for copy, name in held.items()
         )
 
-    far = ((pl.col("time") - pl.col("held_time")).abs() > DAY).fill_null(False) & ~pl.col("withdrawn")
+    apart, north, east = (
+        (pl.col(name) - pl.col(f"held_{name}")).abs() for name in ("time", "latitude", "longitude")
+    )
+    degrees = pl.max_horizontal(
+        north, pl.min_horizontal(east, 360 - east) * pl.col("latitude").radians().cos()
+    )
+    # A mended clock moves the time alone, and a relocation moves it by seconds. A row number proves nothing.
+    moved = (degrees > 1) | ((degrees > 0) & pl.col("name").str.contains(r"^\d{1,5}$"))
+    far = ((apart > DAY) | ((apart > WINDOW_SECONDS * 10**6) & moved)).fill_null(False) & ~pl.col("withdrawn")
     source, holder = pl.col("source").str.to_lowercase(), pl.col("held_source").str.to_lowercase()
     foreign = (source != "") & (source != holder) & ((holder != "") | far)
     records = with_holder(records).with_columns(
@@ -173,7 +181,7 @@ def _without_reused_ids(
         records.filter(far).select("file", "row", "name", "held_time").iter_rows()
     ):
         reject(filename, row, message % {"name": quoted(name), "time": iso(from_microseconds(time))})
-    return records.filter(~far).drop("held_time", "held_source")
+    return records.filter(~far).drop(*held)
 
 
 def _outdated() -> pl.Expr:

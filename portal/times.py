@@ -28,7 +28,7 @@ _DATES = (
     rf"(?P<day>\d\d?)[- ](?P<month>{_WORD})\.?[-, ]+(?P<year>\d{{4}})",
     rf"(?P<month>{_WORD})\.? (?P<day>\d\d?),? (?P<year>\d{{4}})",
 )
-_OFFSET = r"(?:UTC|GMT)? ?(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
+_OFFSET = r"(?:UTC|GMT)? ?(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d)(?::(?P<seconds>[0-5]\d))?)?"
 _CLOCK = (
     r"(?: ?г\.?)?(?:(?:T|_|,? )(?P<hour>\d\d?)(?:[: ](?P<minute>\d\d?)(?:[: ](?P<second>\d\d?(?:[.,]\d*)?))?)?"
     rf"(?: ?(?P<half>[AP]M))?)? ?(?P<zone>Z|UTC|GMT|{_OFFSET})?"
@@ -117,7 +117,9 @@ def _fixed_zone(match: re.Match[str]) -> tzinfo:
     hours, minutes = int(match["hours"]), int(match["minutes"] or 0)
     if hours > 14 or minutes > 59:
         raise ValueError
-    return timezone((-1 if match["sign"] == "-" else 1) * timedelta(hours=hours, minutes=minutes))
+    # PostgreSQL gives dates before time zones their local mean time, to the second.
+    offset = timedelta(hours=hours, minutes=minutes, seconds=int(match["seconds"] or 0))
+    return timezone(-offset if match["sign"] == "-" else offset)
 
 
 def parse_zone(text: str) -> tzinfo:

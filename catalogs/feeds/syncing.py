@@ -9,11 +9,13 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from catalogs.composition import load_compositions
+from catalogs.editing import merge_events
 from catalogs.feeds.client import Client
 from catalogs.feeds.fetching import Fetcher, fetcher_for
 from catalogs.feeds.services import address_of
+from catalogs.history import find_event
 from catalogs.ingest import import_readings
-from catalogs.models import Feed, Sync
+from catalogs.models import Catalog, Feed, Finding, Sync
 from catalogs.numerics.selection import criteria_of
 from catalogs.options import ImportOptions
 from catalogs.records import Reading, collect
@@ -25,6 +27,7 @@ from portal.times import to_microseconds
 # A server's clock, and its index of updates, may lag ours.
 _UPDATE_MARGIN = timedelta(hours=1)
 _MOST_LOOK_UPS = 200
+_SUSPECT_DELETIONS = 3
 
 
 def run_sync(sync: Sync, progress: Progress) -> None:
@@ -89,14 +92,35 @@ def _vanished(fetcher: Fetcher, start: datetime, end: datetime) -> Iterator[Read
         if m.source == fetcher.source and not m.withdrawn
     ]
     missing = [record for record in own if record.removeprefix(f"{fetcher.source}:") not in fetcher.seen]
-    for record in missing[:_MOST_LOOK_UPS] if fetcher.can_look_up else ():
-        name = record.removeprefix(f"{fetcher.source}:")
-        notice = {
-            "row": 1,
-            "name": name,
-            "source": fetcher.source,
-            "withdrawn": True,
-            "has_id": True,
-            "status": "deleted",
-        }
-        yield fetcher.look_up(name) or collect([notice], "")
+    if not fetcher.can_look_up:
+        return
+    answers = {
+        record: fetcher.look_up(record.removeprefix(f"{fetcher.source}:"))
+        for record in missing[:_MOST_LOOK_UPS]
+    }
+    yield from filter(None, answers.values())
+    gone = [record for record, answer in answers.items() if answer is None]
+    if len(gone) >= _SUSPECT_DELETIONS and len(missing) > len(fetcher.seen):
+        message = _(
+            "The server no longer has %(gone)d of the %(all)d recent events. That looks like its fault, so they "
+            "were kept. If they are truly deleted, withdraw them."
+        )
+        raise InputError(message % {"gone": len(gone), "all": len(own)})
+    _merge_renamed(feed.catalog, gone)
+    notice = {"row": 1, "source": fetcher.source, "withdrawn": True, "has_id": True, "status": "deleted"}
+    yield collect([notice | {"name": record.removeprefix(f"{fetcher.source}:")} for record in gone], "")
+
+
+def _merge_renamed(catalog: Catalog, gone: list[str]) -> None:
+    """Most servers do not list former ids: the old one vanishes, and the new one came in as its duplicate."""
+    for finding in (
+        catalog.findings.filter(kind=Finding.Kind.DUPLICATE, status__in=Finding.UNSETTLED) if gone else ()
+    ):
+        old, new = sorted(
+            (finding.facts["with"], finding.facts["record"]), key=lambda record: record not in gone
+        )
+        if old in gone and new not in gone:
+            catalog.refresh_from_db()
+            kept, absorbed = find_event(catalog, old), find_event(catalog, new)
+            if kept and absorbed and kept != absorbed:
+                merge_events(kept, absorbed, None, _("The server changed the id."))

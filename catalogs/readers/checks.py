@@ -95,25 +95,39 @@ def _standardised(records: pl.DataFrame, options: ImportOptions) -> pl.DataFrame
         source=pl.lit(options.agency) if options.agency else pl.col("source"),
         withdrawn=_DELETED,
         has_id=(pl.col("name") != "")
-        & ~pl.col("name").str.contains(r"^\d{8}T\d{6}\.\d{3}_[\d.]+[NS]_[\d.]+[EW]$"),
+        & ~pl.col("name").str.contains(r"^\d{8}T\d{6}\.\d{3}_[\d.]+[NS]_[\d.]+[EW](_[MKH][-\d.]+)*$"),
     )
     clipped = [
         pl.col(name).str.head(getattr(Solution._meta.get_field(name), "max_length", 0))
         for name in (*TEXTS, "source")
     ]
-    return records.with_columns(
-        *clipped, name=pl.when(pl.col("name") == "").then(_made_up_name()).otherwise("name")
-    )
+    records = records.with_columns(clipped)
+    return _with_made_up_names(records) if (records["name"] == "").any() else records
 
 
-def _made_up_name() -> pl.Expr:
-    """A record with no id is named by its time and place, as in 19940403T142856.000_53.34N_108.23E."""
+def _with_made_up_names(records: pl.DataFrame) -> pl.DataFrame:
+    """A record with no id is named by its time and place, as in 19940403T142856.000_53.34N_108.23E.
+
+    Where a file has several there, as one with coarse times may, their sizes and depths tell them apart.
+    """
 
     def coordinate(field: str, positive: str, negative: str) -> pl.Expr:
         side = pl.when(pl.col(field) < 0).then(pl.lit(negative)).otherwise(pl.lit(positive))
         return pl.col(field).abs().round(4).cast(pl.String) + side
 
     moment = pl.col("time").cast(pl.Datetime("us")).dt.strftime("%Y%m%dT%H%M%S%.3f")
-    return pl.concat_str(
-        moment, coordinate("latitude", "N", "S"), coordinate("longitude", "E", "W"), separator="_"
+    marks = {"_M": "magnitude", "_K": "energy_class", "_H": "depth_km"}
+    named = records.with_columns(
+        stem=pl.concat_str(
+            moment, coordinate("latitude", "N", "S"), coordinate("longitude", "E", "W"), separator="_"
+        ),
+        tail=pl.concat_str(
+            [mark + pl.col(field).cast(pl.String) for mark, field in marks.items()], ignore_nulls=True
+        ),
     )
+    is_shared = pl.col("tail") != pl.col("tail").first().over("stem", "source")
+    made_up = pl.col("stem") + pl.when(pl.col("shared").any().over("stem", "source")).then("tail").otherwise(
+        pl.lit("")
+    )
+    name = pl.when(pl.col("name") == "").then(made_up).otherwise("name")
+    return named.with_columns(shared=is_shared).with_columns(name=name).select(records.columns)

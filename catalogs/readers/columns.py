@@ -13,6 +13,12 @@ from portal.reading.headers import Vocabulary
 TYPED_MAGNITUDES = {"mw": "Mw", "ml": "ML", "ms": "Ms", "mb": "mb", "md": "Md", "mc": "Mc"}
 TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
+_CLASS_HEADINGS = [
+    f"{word}_{letters}"
+    for word in ("", "class", "energy_class", "класс", "энергетический_класс")
+    for letters in ("k", "ks", "kr", "kp", "kc", "k_class", "к", "кр", "кс", "кs", "кp")
+]
+
 VOCABULARY = Vocabulary(
     {
         "name": "id event_id evid eqid unid public_id идентификатор id_события код_события код",
@@ -29,9 +35,9 @@ VOCABULARY = Vocabulary(
         "longitude": "longitude longtitude lon long lng lon_e долгота долг λ",
         "depth_km": "depth depth_km depth_m dep глубина глуб глубина_м h z",
         "magnitude": "mag magnitude magnitude_value магнитуда маг m м",
-        **{name: name for name in TYPED_MAGNITUDES},
+        **{name: f"{name} magnitude_{name} mag_{name} магнитуда_{name}" for name in TYPED_MAGNITUDES},
         "magnitude_type": "mag_type magnitude_type тип_магнитуды",
-        "energy_class": "class energy_class k ks kr kp kc k_class класс энергетический_класс к кр кс класс_k класс_к",
+        "energy_class": " ".join(["class energy_class класс энергетический_класс", *_CLASS_HEADINGS]),
         "event_type": "event_type type et тип_события тип",
         "agency": "agency net author contributor агентство",
         "source": "record_source",

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import islice
@@ -12,16 +13,16 @@ from django.utils.translation import gettext as _
 
 from catalogs.check_settings import CheckSettings
 from catalogs.options import ImportOptions
-from catalogs.readers import geojson, isf, layouts, ndk, quakeml
+from catalogs.readers import geojson, isf, layouts, ndk, quakeml, sql
 from catalogs.readers.checks import checked
 from catalogs.readers.columns import VOCABULARY
 from catalogs.readers.table import read_catalog_table
 from catalogs.records import Reading, collect
 from portal import limits
-from portal.errors import located
+from portal.errors import located, quoted
 from portal.progress import Progress, silent
 from portal.reading.decoding import decode, opening_text, refuse_other_kinds
-from portal.reading.tables import read_table, table_from
+from portal.reading.tables import HeaderError, Row, read_table, table_from, workbook_sheets
 from portal.reading.unpacking import is_zip, members, read_limited
 
 
@@ -40,6 +41,10 @@ def read_catalog(
         if name:
             reading.rejected = [replace(each, reason=f"{name}: {each.reason}") for each in reading.rejected]
         readings.append(reading)
+    return _joined(readings)
+
+
+def _joined(readings: list[Reading]) -> Reading:
     return replace(
         readings[0],
         records=pl.concat(each.records for each in readings),
@@ -53,7 +58,7 @@ def _read(stream: io.BufferedReader, options: ImportOptions, progress: Progress,
     progress(0, _("Reading"))
     head, vocabulary = stream.peek(), VOCABULARY.overridden(options.columns)
     if is_zip(head):
-        return read_catalog_table(read_table(stream.read(), vocabulary), "xlsx", options, progress, most)
+        return _read_parts(workbook_sheets(stream.read()), "xlsx", options, progress, most)
     refuse_other_kinds(head)
     opening = opening_text(head)
     if opening.lstrip().startswith("<"):
@@ -69,8 +74,37 @@ def _read(stream: io.BufferedReader, options: ImportOptions, progress: Progress,
         reading = collect(islice(isf.read_isf(decode(content)), most), "ISF")
         # A bulletin that never puts two origins together has not told its events apart.
         return replace(reading, lists_events=bool((reading.records["group"] != "").any()))
+    if sql.is_sql(opening):
+        return _read_parts(sql.dumped_tables(decode(content)), "PostGIS", options, progress, most)
     for name, applies, rows_of in layouts.LAYOUTS:
         if applies(opening):
             table = table_from([(content.count(b"\n"), rows_of(decode(content)), ",")], vocabulary)
             return read_catalog_table(table, name, options, progress, most)
     return read_catalog_table(read_table(content, vocabulary), _("table"), options, progress, most)
+
+
+def _read_parts(
+    parts: list[tuple[str, int, Iterator[Row]]],
+    format_name: str,
+    options: ImportOptions,
+    progress: Progress,
+    most: int | None,
+) -> Reading:
+    """Every sheet or table that lists earthquakes. The others are named in a warning."""
+    vocabulary, readings, refusals = VOCABULARY.overridden(options.columns), [], {}
+    for name, size, rows in parts:
+        try:
+            with located(name) if len(parts) > 1 else nullcontext():
+                table = table_from([(size, rows, "" if format_name == "xlsx" else ",")], vocabulary)
+                reading = read_catalog_table(table, format_name, options, progress, most)
+        except HeaderError as refusal:
+            refusals[name] = refusal
+            continue
+        if len(parts) > 1:
+            reading.rejected = [replace(each, reason=f"{name}: {each.reason}") for each in reading.rejected]
+        readings.append(reading)
+    if not readings:
+        raise max(refusals.values(), key=lambda refusal: len(vocabulary.match(refusal.headings)))
+    message = _("%s was left out, as it lacks a column of times, places or sizes.")
+    readings[0].warnings += [message % quoted(name) for name in refusals]
+    return _joined(readings)

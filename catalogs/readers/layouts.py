@@ -1,4 +1,4 @@
-"""Formats that are tables with no header row of the usual kind: ZMAP, CSEP and PostGIS dumps."""
+"""Formats that are tables with no header row of the usual kind: ZMAP, CSEP and bare PostGIS exports."""
 
 import csv
 import re
@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 
 from django.utils.translation import gettext as _
 
-from portal.errors import InputError
 from portal.reading.tables import Row
 
 GEOMETRY = re.compile(
@@ -29,9 +28,6 @@ _ZMAP_COLUMNS = [
     "magError",
 ]
 _CSEP_COLUMNS = ["lon", "lat", "mag", "time_string", "depth", "catalog_id", "event_id"]
-_COPY = re.compile(r"^COPY\s+\S+\s*\((.*?)\)\s+FROM stdin", re.IGNORECASE | re.MULTILINE)
-_INSERT = re.compile(r"^INSERT INTO\s+(\S+?)\s*(?:\(([^)]*)\))?\s*VALUES", re.IGNORECASE | re.MULTILINE)
-_SQL_TOKEN = re.compile(r"'((?:[^']|'')*)'|::[\w. ]+|([(),;])|([^\s(),;':]+)")
 
 
 def _first_line(opening: str) -> str:
@@ -96,80 +92,8 @@ def _headed(headings: list[str]) -> Callable[[str], Iterator[Row]]:
     return rows
 
 
-def _is_sql(opening: str) -> bool:
-    return bool(
-        _COPY.search(opening) or _INSERT.search(opening) or "PostgreSQL database dump" in opening[:200]
-    )
-
-
-def _sql_rows(text: str) -> Iterator[Row]:
-    """The first table that holds points. The SQL is only cut into values, never run."""
-    for copy in _COPY.finditer(text):
-        end = text.find("\n\\.", copy.end())
-        lines = text[copy.end() : end if end >= 0 else None].splitlines()[1:]
-        if (
-            any(GEOMETRY.match(cell) for line in lines[:20] for cell in line.split("\t"))
-            or "lat" in copy[1].lower()
-        ):
-            if end < 0:
-                raise InputError(_("The dump is cut off: its COPY block has no end."))
-            yield Row(0, _column_names(copy[1]))
-            first = text.count("\n", 0, copy.end()) + 2
-            yield from (Row(number, line.split("\t")) for number, line in enumerate(lines, first))
-            return
-    yield from _inserted_rows(text)
-
-
-def _inserted_rows(text: str) -> Iterator[Row]:
-    table, line, counted = None, 1, 0
-    for insert in _INSERT.finditer(text):
-        for at, cells in _value_lists(text, insert.end()):
-            if table is None and any(map(GEOMETRY.match, cells)):
-                table = insert[1]
-                yield Row(0, _column_names(insert[2] or _declared_columns(text, table)))
-            if insert[1] == table:
-                line, counted = line + text.count("\n", counted, at), at
-                yield Row(line, cells)
-    if table is None:
-        raise InputError(_("The dump has no table with epicentres."))
-
-
-def _value_lists(text: str, start: int) -> Iterator[tuple[int, list[str]]]:
-    """Of a call such as ST_GeomFromText('POINT(1 2)', 4326), the first string is taken as the value."""
-    depth, cells, is_string = 0, [""], False
-    for token in _SQL_TOKEN.finditer(text, start):
-        string, mark, word = token.groups()
-        depth += {"(": 1, ")": -1}.get(mark, 0)
-        if mark == ";" or (word and not depth):
-            return
-        if mark == ")" and not depth:
-            yield token.start(), cells
-            cells, is_string = [""], False
-        elif mark == "," and depth == 1:
-            cells, is_string = [*cells, ""], False
-        elif not is_string and (string is not None or (word and depth == 1)):
-            cells[-1], is_string = word or string.replace("''", "'"), string is not None
-    raise InputError(_("The dump is cut off inside an INSERT."))
-
-
-def _declared_columns(text: str, table: str) -> str:
-    declared = re.search(rf"CREATE TABLE {re.escape(table)}\s*\((.*?)\);", text, re.IGNORECASE | re.DOTALL)
-    if declared is None:
-        raise InputError(
-            _("The dump does not name its columns. Dump it with COPY, or with --column-inserts.")
-        )
-    return ",".join(
-        part.split()[0] for part in re.sub(r"\([^)]*\)", "", declared[1]).split(",") if part.split()
-    )
-
-
-def _column_names(listed: str) -> list[str]:
-    return [name.strip().strip('"') for name in listed.split(",")]
-
-
 LAYOUTS: tuple[tuple[str, Callable[[str], bool], Callable[[str], Iterator[Row]]], ...] = (
     ("ZMAP", _is_zmap, _zmap_rows),
     ("CSEP", _is_bare_csep, _headed(_CSEP_COLUMNS)),
-    ("PostGIS", _is_sql, _sql_rows),
     ("PostGIS", _is_bare_dump, _headed(["id", "date", "coordinate", "class"])),
 )

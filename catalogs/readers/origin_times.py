@@ -21,12 +21,28 @@ from portal.times import (
 _NUMERIC = re.compile(r"-?\d{9,13}(\.\d+)?|\d{3,4}[.,]\d{3,}", re.ASCII)
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _ISO_UTC = r"^\d{4}-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d{1,6})?Z$"
+_OFFSET = re.compile(r"(?:UTC|GMT) ?[-+−] ?\d\d?(?::\d\d)?", re.IGNORECASE)
+_UNIVERSAL = re.compile(r"UTC?\b|GMT|гринвич|greenwich", re.IGNORECASE)
+_ZONE_NAME = r"\b(?:[A-Z]{1,2}[SD]T|[CEW]ET|WIB|WITA?|MSK|МСК|мск)\b"
+_LOCAL_HEADING = re.compile(rf"{_ZONE_NAME}|(?i:local|местн|поясн|декретн|ско(е|му)\b)")
+_LOCAL_TITLE = re.compile(
+    rf"{_ZONE_NAME}|(?i:{_OFFSET.pattern}|local time|"
+    r"time\W+(is )?local|(местно|поясно|ско)(е|му) врем|время\W+(местн|\w+ское))"
+)
 
 
 def time_texts(cells: pl.DataFrame) -> pl.Series:
     """Each row's date and time as one text."""
     present = set(cells.columns)
     clock = pl.col("time").str.replace(r"^(\d\d)(\d\d)(\d\d)([.,]\d*)?$", "$1:$2:$3$4")
+    if present & {"date", "day"}:
+        clock = clock.str.replace(r"^(\d\d?)[.-](\d\d)[.-](\d\d([.,]\d*)?)$", "$1:$2:$3")
+        # A spreadsheet's time that lost its format is a fraction of the day. Two decimals may be minutes.
+        fraction = (
+            clock.str.extract(r"^0[.,](\d|\d{3,})$").str.replace("^", "0.").cast(pl.Float64, strict=False)
+        )
+        milliseconds = (fraction * 86_400_000).round().clip(0, 86_399_999).cast(pl.Int64)
+        clock = pl.coalesce((milliseconds * 10**6).cast(pl.Time).dt.strftime("%H:%M:%S%.3f"), clock)
     if "time" not in present:
         parts = [_whole(name) if name in present else pl.lit("0") for name in TIME_PARTS[3:5]]
         second = pl.col("second").replace("", "0") if "second" in present else pl.lit("0")
@@ -36,9 +52,14 @@ def time_texts(cells: pl.DataFrame) -> pl.Series:
         days = pl.col("date").str.extract(r"^(\d{5})$").cast(pl.Int32) - _SPREADSHEET_DAYS_TO_1970
         date = pl.coalesce(days.cast(pl.Date).cast(pl.String), "date")
     elif set(TIME_PARTS[:3]) <= present:
-        date = pl.concat_str(_whole("year").str.zfill(4), _whole("month"), _whole("day"), separator="-")
+        month, day = (
+            pl.when(_is_vague(name)).then(pl.lit("1")).otherwise(_whole(name)) for name in TIME_PARTS[1:3]
+        )
+        date = pl.concat_str(_whole("year").str.zfill(4), month, day, separator="-")
+    elif "time" in present:
+        return cells["time"]
     else:
-        return cells["time" if "time" in present else "year"]
+        return cells["year"].str.replace(r"^(\d{3,4}[.,]\d\d?)$", "${1}00")
     if not present & {"time", "hour"}:
         return cells.select(date).to_series()
     joined = (date.str.replace(r"[T ]00:00(:00)?$", "") + " " + clock).str.strip_chars()
@@ -46,15 +67,34 @@ def time_texts(cells: pl.DataFrame) -> pl.Series:
     return cells.select(pl.when(has_own_date).then(clock).otherwise(joined)).to_series()
 
 
-def zone_for(heading: str, options: ImportOptions) -> tzinfo:
-    """The operator's zone, or else the one in the time column's heading."""
+def count_vague_dates(cells: pl.DataFrame) -> int:
+    if "date" in cells.columns or not set(TIME_PARTS[:3]) <= set(cells.columns):
+        return 0
+    return len(cells.filter(_is_vague("month") | _is_vague("day")))
+
+
+def zone_for(headings: list[str], title: str, texts: pl.Series, options: ImportOptions) -> tzinfo:
+    """The operator's zone, or else the offset in a time column's heading.
+
+    A zone's name is asked about: abbreviations are ambiguous, and Moscow's offset has changed.
+    """
     if options.timezone:
         return parse_zone(options.timezone)
-    if offset := re.search(r"(?:UTC|GMT) ?[-+−]\d\d?(?::\d\d)?", heading, re.IGNORECASE):
-        return parse_zone(offset[0])
-    if re.search(r"local|местн", heading, re.IGNORECASE):
-        message = _("The column %s holds local time. Give its time zone (--timezone).")
-        raise InputError(message % quoted(heading), "timezone")
+    heading = " ".join(headings)
+    if offset := _OFFSET.search(heading):
+        return parse_zone(offset[0].replace(" ", ""))
+    if _UNIVERSAL.search(heading) or texts.str.contains(r":\d\d(\.\d*)? ?(Z|UTC|[-+]\d[\d:]*)$|^$").all():
+        return UTC
+    if local := next(filter(_LOCAL_HEADING.search, headings), None):
+        raise InputError(
+            _("The column %s holds local time. Give its time zone (--timezone).") % quoted(local), "timezone"
+        )
+    if said := next(
+        (line for line in title.splitlines() if _LOCAL_TITLE.search(line) and "гринвич" not in line.lower()),
+        None,
+    ):
+        message = _("The title %s speaks of local time. Give the time zone, even if it is UTC (--timezone).")
+        raise InputError(message % quoted(said), "timezone")
     return UTC
 
 
@@ -84,9 +124,16 @@ def _whole(name: str) -> pl.Expr:
     return pl.col(name).str.replace(r"[.,]0*$", "")
 
 
+def _is_vague(name: str) -> pl.Expr:
+    """Historical catalogs leave an unknown month or day blank or 0."""
+    return _whole(name).str.contains("^0*$") & _whole("year").str.contains(r"^(1[0-8]\d\d|19[0-5]\d|\d{3})$")
+
+
 def _parse(text: str, zone: tzinfo, order: DateOrder | None) -> int:
     if not text:
         raise InputError(_("The time is missing."))
+    if re.match(r"\d\d?([-/.])\d\d?\1\d\d( |$)", text):
+        raise InputError(_("%s does not say the century. Write the year with four digits.") % quoted(text))
     if not _NUMERIC.fullmatch(text):
         return to_microseconds(parse_time(text, zone=zone, order=order))
     number = float(text.replace(",", "."))

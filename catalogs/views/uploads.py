@@ -1,3 +1,4 @@
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -11,7 +12,7 @@ from catalogs.tables import RejectionTable
 from portal.access import SignedInRequest, requires
 from portal.errors import InputError
 from portal.models import Job
-from portal.reading.tables import HeaderError
+from portal.reading.tables import TableQuestionError
 from portal.tables import render_with_tables
 
 
@@ -53,8 +54,9 @@ def upload_detail(request: SignedInRequest, pk: int) -> HttpResponseBase:
         page["preview"] = uploads.preview(upload)
         page["columns"] = page["preview"]["columns"]
     except InputError as error:
-        page["refusal"] = str(error)
-        page["columns"] = _guessed(error.headings, upload) if isinstance(error, HeaderError) else []
+        # The form stands in for the command's flags.
+        page["refusal"] = re.sub(r" \(--[\w-]+\)", "", str(error))
+        page["columns"] = _guessed(error.headings, upload) if isinstance(error, TableQuestionError) else []
     return render(request, "catalogs/preview.html", page)
 
 

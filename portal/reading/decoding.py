@@ -15,6 +15,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMON_RUSSIAN_LETTERS = "оеаинтсрвл"
+_HEADING_STEMS = ("дата", "врем", "широт", "долгот", "глубин", "магнитуд", "класс", "начал", "метод")
 
 
 def decode(data: bytes) -> str:
@@ -90,7 +91,13 @@ def _code_page(data: bytes) -> str:
 
     def likeness(encoding: str) -> int:
         text = sample.decode(encoding, errors="replace")
-        return sum(map(text.lower().count, _COMMON_RUSSIAN_LETTERS)) * 2 + sum(map(str.islower, text))
+        # Capitals in KOI8-R are small letters in CP1251, so only whole words tell a heading in capitals.
+        stems = sum(stem in text.lower() for stem in _HEADING_STEMS)
+        return (
+            stems * len(text)
+            + sum(map(text.lower().count, _COMMON_RUSSIAN_LETTERS)) * 2
+            + sum(map(str.islower, text))
+        )
 
     best = max(("cp1251", "koi8-r", "cp866"), key=likeness)
     if len(re.findall(r"[^А-яёЁ№°«»–—’ ]", sample.decode(best, errors="replace"))) * 6 > len(sample):

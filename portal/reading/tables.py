@@ -19,7 +19,9 @@ from portal.reading.unpacking import is_zip
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _ROWS_SEARCHED_FOR_HEADER = 50
 _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
-_UNIT = re.compile(r"k?m|к?м|°.{0,5}|deg\w*|град\w*\.?|utc|gmt", re.IGNORECASE)
+_UNIT = re.compile(
+    r"k?m|к?м|°.{0,5}|deg\w*|град\w*\.?|(utc|gmt)([-+][\d:]+)?|мск|местное|local", re.IGNORECASE
+)
 csv.field_size_limit(limits.MEGABYTE)
 
 
@@ -29,14 +31,20 @@ class Row(NamedTuple):
     number: int
     cells: list[str]
     fault: str = ""
+    # The line itself, where cells are parted by spaces.
+    line: str = ""
 
 
-class HeaderError(InputError):
-    """The header lacks a needed column. It carries the headings, so that a person can say what they mean."""
+class TableQuestionError(InputError):
+    """A person must say how to read the table. It carries the headings, to show beside the question."""
 
-    def __init__(self, message: str, headings: list[str]) -> None:
-        super().__init__(message)
+    def __init__(self, message: str, headings: list[str], field: str | None = None) -> None:
+        super().__init__(message, field)
         self.headings = headings
+
+
+class HeaderError(TableQuestionError):
+    """The header lacks a needed column."""
 
 
 @dataclass(frozen=True)
@@ -45,30 +53,68 @@ class Table:
     columns: dict[str, int]
     rows: Iterator[Row]
     estimated_rows: int
+    title: str = ""
 
 
 def read_table(content: bytes, vocabulary: Vocabulary) -> Table:
     """Read unpacked content. The header is the early row that names the most known fields."""
-    candidates: list[tuple[int, Iterator[Row], str]]
     if is_zip(content):
-        # Importing openpyxl takes longer than reading most CSV files.
-        from portal.reading.workbooks import sheets
+        return _only_table(workbook_sheets(content), vocabulary)
+    text = decode(content)
+    if text[:1000].lstrip().startswith(("<", "{", "[")):
+        raise InputError(_("This is XML, HTML or JSON, not a table. Save it as CSV or xlsx."))
+    return table_from(
+        [(text.count("\n"), _split(text, separator), separator) for separator in _SEPARATORS], vocabulary
+    )
 
-        candidates = [(size, (Row(*row) for row in rows), "") for size, rows in sheets(content)]
-    else:
-        text = decode(content)
-        if text[:1000].lstrip().startswith(("<", "{", "[")):
-            raise InputError(_("This is XML, HTML or JSON, not a table. Save it as CSV or xlsx."))
-        candidates = [(text.count("\n"), _split(text, separator), separator) for separator in _SEPARATORS]
-    return table_from(candidates, vocabulary)
+
+def workbook_sheets(content: bytes) -> list[tuple[str, int, Iterator[Row]]]:
+    """Each sheet that is not blank, with its name and its likely count of rows."""
+    # Importing openpyxl takes longer than reading most CSV files.
+    from portal.reading.workbooks import sheets
+
+    found: list[tuple[str, int, Iterator[Row]]] = []
+    for name, size, numbered in sheets(content):
+        rows = (Row(number, cells) for number, cells in numbered if any(map(str.strip, cells)))
+        if first := next(rows, None):
+            found.append((name, size, chain([first], rows)))
+    if not found:
+        raise InputError(_("The file is empty."))
+    return found
+
+
+def _only_table(sheets: list[tuple[str, int, Iterator[Row]]], vocabulary: Vocabulary) -> Table:
+    tables, refusals = {}, []
+    for name, size, rows in sheets:
+        try:
+            tables[name] = table_from([(size, rows, "")], vocabulary)
+        except HeaderError as refusal:
+            refusals.append(refusal)
+    if not tables:
+        raise refusals[0]
+    best = max(tables.values(), key=lambda table: len(table.columns))
+    if (
+        len(
+            alike := [
+                name for name, table in tables.items() if len(table.columns) * 3 > len(best.columns) * 2
+            ]
+        )
+        > 1
+    ):
+        raise InputError(
+            _("Each of the sheets %s holds such a table. Put the rows on one sheet.")
+            % quoted(", ".join(alike))
+        )
+    return best
 
 
 def table_from(candidates: list[tuple[int, Iterator[Row], str]], vocabulary: Vocabulary) -> Table:
     """Choose among ways to cut a file into cells, each with its likely count of rows and its separator."""
     found = [(*_find_header(rows, vocabulary), size, separator) for size, rows, separator in candidates]
-    headings, rows, size, separator = max(
-        found, key=lambda each: (len(vocabulary.match(each[0])), each[3] != " " and len(each[0]))
+    header, title, rows, size, separator = max(
+        found, key=lambda each: (len(vocabulary.match(each[0].cells)), each[4] != " " and len(each[0].cells))
     )
+    headings = header.cells
     if not headings:
         raise InputError(_("The file is empty."))
     if len(headings) > limits.TABLE_COLUMNS:
@@ -76,15 +122,24 @@ def table_from(candidates: list[tuple[int, Iterator[Row], str]], vocabulary: Voc
     columns = vocabulary.match(headings)
     if not columns:
         raise HeaderError(
-            _("No row of column names was found. The file begins %s.") % quoted(" ".join(headings)), headings
+            _("No column name is known. The file begins %s.") % quoted(" ".join(headings)), headings
         )
-    return Table(headings, columns, _body(rows, headings, max(columns.values()), separator), max(size, 1))
+    return Table(
+        headings, columns, _body(rows, header, max(columns.values()), separator), max(size, 1), title
+    )
 
 
 def _split(text: str, separator: str) -> Iterator[Row]:
     lines: Iterator[str] = (match[0] for match in _LINE.finditer(text))
+    last_line = ""
+
+    def stripped(line: str) -> str:
+        nonlocal last_line
+        last_line = line.expandtabs()
+        return last_line.strip()
+
     if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = map(stripped, lines)
     # Text parted by bars, as FDSN services write it, is never quoted, so a quotation mark there is only a letter.
     quoting: Any = csv.QUOTE_NONE if separator == "|" and '"|"' not in text[:10_000] else csv.QUOTE_MINIMAL
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=quoting)
@@ -102,7 +157,7 @@ def _split(text: str, separator: str) -> Iterator[Row]:
             message = _("A quotation mark is not closed, so the rows from here to %d cannot be read.")
             yield Row(number, [], message % reader.line_num)
         else:
-            yield Row(number, cells)
+            yield Row(number, cells, "", last_line)
 
 
 def _holds_rows(cells: list[str], separator: str) -> bool:
@@ -114,14 +169,15 @@ def _holds_rows(cells: list[str], separator: str) -> bool:
     )
 
 
-def _find_header(rows: Iterator[Row], vocabulary: Vocabulary) -> tuple[list[str], Iterator[Row]]:
+def _find_header(rows: Iterator[Row], vocabulary: Vocabulary) -> tuple[Row, str, Iterator[Row]]:
+    """The header, the text above it, and the rows below it."""
     early = list(
         islice(
             (row for row in rows if row.fault or any(map(str.strip, row.cells))), _ROWS_SEARCHED_FOR_HEADER
         )
     )
     if not early:
-        return [], rows
+        return Row(0, []), "", rows
     usual_width = Counter(len(row.cells) for row in early).most_common(1)[0][0]
     known = [
         (len(vocabulary.match(row.cells[: limits.TABLE_COLUMNS])), len(row.cells) == usual_width)
@@ -134,17 +190,17 @@ def _find_header(rows: Iterator[Row], vocabulary: Vocabulary) -> tuple[list[str]
         headings = [
             f"{heading} ({unit})" if unit else heading for heading, unit in zip(headings, units, strict=True)
         ]
-    return headings, chain(below, rows)
+    title = "\n".join(" ".join(row.cells).strip() for row in early[:at])
+    return early[at]._replace(cells=headings), title, chain(below, rows)
 
 
 def _holds_units(cells: list[str]) -> bool:
-    return any(_UNIT.fullmatch(cell.strip(" ()[]")) for cell in cells) and not re.search(
-        r"\d", "".join(cells)
-    )
+    others = [cell for cell in cells if not _UNIT.fullmatch(cell.strip(" ()[]"))]
+    return len(others) < len(cells) and not any(map(str.isdigit, "".join(others)))
 
 
-def _body(rows: Iterator[Row], headings: list[str], last_needed: int, separator: str) -> Iterator[Row]:
-    width = len(headings)
+def _body(rows: Iterator[Row], header: Row, last_needed: int, separator: str) -> Iterator[Row]:
+    headings, width, whole_line = header.cells, len(header.cells), header.line
     for count, row in enumerate(rows):
         if count >= limits.TABLE_ROWS:
             raise InputError(_("The table has more than %d rows. Split it.") % limits.TABLE_ROWS)
@@ -154,7 +210,12 @@ def _body(rows: Iterator[Row], headings: list[str], last_needed: int, separator:
         elif not any(map(str.strip, cells)) or cells == headings or _is_comment(cells):
             continue
         elif len(cells) == width:
+            whole_line = row.line
             yield row
+        elif row.line and (
+            aligned := _aligned(row.line, whole_line, width) or _aligned(row.line, header.line, width)
+        ):
+            yield Row(row.number, aligned)
         elif separator and (any(map(str.strip, cells[width:])) or len(cells) <= last_needed):
             sizes = {"found": len(cells), "wanted": width}
             yield Row(
@@ -162,6 +223,19 @@ def _body(rows: Iterator[Row], headings: list[str], last_needed: int, separator:
             )
         else:
             yield Row(row.number, (cells + [""] * width)[:width])
+
+
+def _aligned(line: str, model: str, width: int) -> list[str] | None:
+    """The cells of a line with blanks, if each value stands under exactly one column of the model line."""
+    spans, cells = [word.span() for word in re.finditer(r"\S+", model)], [""] * width
+    if len(spans) != width or "   " not in line.rstrip():
+        return None
+    for word in re.finditer(r"\S+", line):
+        under = [at for at, (start, end) in enumerate(spans) if start < word.end() and word.start() < end]
+        if len(under) != 1 or cells[under[0]]:
+            return None
+        cells[under[0]] = word[0]
+    return cells
 
 
 def _is_comment(cells: list[str]) -> bool:

@@ -18,13 +18,13 @@ _Rows = Iterator[tuple[int, list[str]]]
 warnings.filterwarnings("ignore", module="openpyxl")
 
 
-def sheets(content: bytes) -> list[tuple[int, _Rows]]:
-    """Each sheet's stated number of rows, and its numbered rows."""
+def sheets(content: bytes) -> list[tuple[str, int, _Rows]]:
+    """Each sheet's name, its stated number of rows, and its numbered rows."""
     try:
         workbook = openpyxl.load_workbook(
             io.BytesIO(content), read_only=True, data_only=True, keep_links=False
         )
-        found = [(sheet.max_row or 1, _rows(sheet)) for sheet in workbook.worksheets]
+        found = [(sheet.title, sheet.max_row or 1, _rows(sheet)) for sheet in workbook.worksheets]
     except Exception:  # openpyxl lets errors of every kind out of a damaged file.
         found = []
     if not found:

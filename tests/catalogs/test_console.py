@@ -261,3 +261,12 @@ def test_candidates_show_their_picks_side_by_side(db, as_):
         '\ufeffStation,Phase,a,b,"Difference, s"',
         "S0,P,2020-01-01T00:05:10Z,2020-01-01T00:05:13Z,3.0",
     ]
+
+
+@pytest.mark.parametrize(("action", "holder"), [("split", "a"), ("attach", "c")])
+def test_an_id_follows_its_own_record(db, as_, action, holder):
+    operator = as_("operator")
+    load(FILE)
+    operator.post(f"{EVENTS}a/", {"action": action, "records": ["a"], "event": "c"}, format="json")
+    assert (history("a").event.name, history("b").event.name) == (holder, "b")
+    assert [each["record"] for each in history("b").current] == ["b"]

@@ -221,3 +221,23 @@ def test_offline_no_outside_server_is_asked(monkeypatch):
     monkeypatch.setattr("httpx.Client", None)
     with pytest.raises(InputError, match="offline"):
         Client("https://agency.invalid/")
+
+
+@pytest.mark.parametrize(("service", "style"), SERVERS[1:4])
+def test_a_changed_id_stays_one_event_where_former_ids_are_not_listed(connect, service, style):
+    server, feed = connect(service, style, [quake("old")])
+    poll(feed)
+    server.events[0] |= {"id": "new", "ids": ["new"], "mag": 5.4}
+    poll(feed)
+    poll(feed)
+    assert [(row["id"], row["mag"]) for row in exported()] == [("old", "5.4")]
+    assert (history("new").event.name, Solution.objects.count()) == ("old", 3)
+
+
+def test_a_server_that_loses_everything_deletes_nothing(connect):
+    server, feed = connect("emsc", "silent", [quake(f"q{day}", day) for day in (3, 2, 1)])
+    poll(feed)
+    server.events.clear()
+    scheduling.poll(feed)
+    run_jobs()
+    assert (names(), "3 of the 3" in feed.last_error) == (["q3", "q2", "q1"], True)

@@ -175,5 +175,5 @@ def test_an_operator_corrects_the_columns_and_the_choice_is_remembered(db, as_):
     run_jobs()
     assert "as an operator chose" in report_of(text.replace("2020", "2021")).warnings[0]
     assert [(row["latitude"], row["mag"]) for row in exported()] == [("52.0", "5.0")] * 2
-    with pytest.raises(InputError, match="No row of column names"):
+    with pytest.raises(InputError, match="No column name is known"):
         report_of(text, "another")

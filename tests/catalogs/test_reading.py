@@ -192,9 +192,9 @@ def test_an_unclosed_quote_does_not_hide_the_rows_that_it_swallows():
         (b"", "empty"),
         (b"%PDF-1.7", "PDF"),
         (bytes(range(256)), "binary"),
-        ("a,b\n1,2\n", "No row of column names"),
+        ("a,b\n1,2\n", "No column name is known"),
         ("time,lat,mag\n", "longitude"),
-        ("local time,lat,lon,mag\n", "--timezone"),
+        ("local time,lat,lon,mag\n2020-01-01 10:00,52,160,4\n", "--timezone"),
         (
             "time,lat,lon,mag\n2020-01-01,140,40,5\n2020-01-02,141,41,5\n2020-01-03,80,41,5\n",
             "Row 2.*swapped",
