@@ -97,6 +97,11 @@ class Method(Ranges):
         default=False, editable=False, help_text=_("Described on its own page.")
     )
     is_portal = models.BooleanField(_("the portal's own"), default=False, editable=False)
+    follows_mainshocks = models.BooleanField(
+        default=False,
+        editable=False,
+        help_text=_("Its skill comes easily, so the dashboard does not rank it."),
+    )
     added_by = models.ForeignKey(
         User, models.PROTECT, null=True, blank=True, related_name="+", editable=False
     )

@@ -23,7 +23,10 @@ _MOST_ALARMS = 2000
 def register_reference_methods(catalog: Catalog) -> list[Forecast]:
     """Once for each catalog; nothing if it is too thin to learn from."""
     head = catalog.head
-    if head.span is None or catalog.forecasts.filter(method__is_portal=True).exists():
+    if (
+        head.span is None
+        or catalog.forecasts.filter(method__is_portal=True, method__follows_mainshocks=False).exists()
+    ):
         return []
     events = load_snapshot(head)
     plan = reference.make_plan(events, Window(*map(to_microseconds, head.span)))

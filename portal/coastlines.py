@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from portal.installation import package_folder
+from portal.numerics.arrays import FloatArray
 
 _TILE = 256
 _LAND, _WATER = "#f7f4ec", "#cfe0ec"
@@ -42,6 +43,18 @@ def tile_svg(zoom: int, column: int, row: int) -> str:
     paint = 'fill="currentColor" stroke="currentColor" stroke-width=".1"'
     size = f'viewBox="0 0 {_TILE} {_TILE}" width="{_TILE}" height="{_TILE}"'
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size} {paint}>{layers}</svg>'
+
+
+def shorelines_within(west: float, south: float, east: float, north: float) -> list[FloatArray]:
+    """Lines as rows of longitude and latitude. The box may run past 180°."""
+    lines, _levels, index = _shorelines("i")
+    return [
+        shapely.get_coordinates(part) - (turn, 0)
+        for turn in (-360, 0, 360)
+        for box in [shapely.box(west + turn, south, east + turn, north)]
+        for at in index.query(box)
+        for part in shapely.get_parts(shapely.clip_by_rect(lines[at], *box.bounds))
+    ]
 
 
 @cache

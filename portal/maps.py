@@ -25,6 +25,8 @@ class MapArea:
     label: str = ""
     url: str = ""
     filled: bool = True
+    # A checkbox on the page with this as its data-area switches the area on and off.
+    key: str = ""
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,13 @@ def _area_json(area: MapArea, outline: shapely.Polygon, west: float) -> dict[str
     rings = [
         shapely.get_coordinates(ring) + shift for ring in shapely.get_rings(shapely.segmentize(outline, 2))
     ]
-    style = {"colour": area.colour, "label": area.label, "url": area.url, "filled": area.filled}
+    style = {
+        "colour": area.colour,
+        "label": area.label,
+        "url": area.url,
+        "filled": area.filled,
+        "key": area.key,
+    }
     return {"rings": [ring[:, ::-1].round(4).tolist() for ring in rings], **style}
 
 

@@ -64,7 +64,7 @@ def valid_data(serializer: serializers.BaseSerializer) -> Any:
     return serializer.validated_data
 
 
-def check_form(form: forms.Form, *others: str) -> None:
+def check_form(form: forms.BaseForm, *others: str) -> None:
     """Filters are the pages' own forms, so that a page's address works in the API."""
     # A misspelt filter would otherwise select everything.
     if unknown := set(form.data) - {*form.fields, *others, "page", "page_size"}:

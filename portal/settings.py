@@ -12,13 +12,27 @@ HOME = installation.data_folder()
 OFFLINE = _env.bool("QUAKESCORE_OFFLINE", default=False)
 PUBLIC_RESULTS = _env.bool("QUAKESCORE_PUBLIC_RESULTS", default=False)
 USGS_URL = _env.str("QUAKESCORE_USGS_URL", default="https://earthquake.usgs.gov/fdsnws/event/1/")
+_OSM = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors'
 BASE_MAPS = [
+    {"name": "OpenStreetMap", "url": "https://tile.openstreetmap.org/{z}/{x}/{y}.png", "credit": _OSM},
     {
-        "name": "OpenStreetMap",
-        "url": "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
-        "credit": '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
+        "name": "OpenTopoMap",
+        "url": "https://tile.opentopomap.org/{z}/{x}/{y}.png",
+        "credit": f"{_OSM}, SRTM, OpenTopoMap (CC BY-SA)",
+    },
+    {
+        "name": "Humanitarian",
+        "url": "https://a.tile.openstreetmap.fr/hot/{z}/{x}/{y}.png",
+        "credit": f"{_OSM}, HOT, OSM France",
+    },
+    {
+        "name": "CyclOSM",
+        "url": "https://a.tile-cyclosm.openstreetmap.fr/cyclosm/{z}/{x}/{y}.png",
+        "credit": f"{_OSM}, CyclOSM, OSM France",
     },
 ]
+CAP_SENDER = _env.str("QUAKESCORE_CAP_SENDER", default="quakescore")
+CAP_STATUS = "Actual" if _env.bool("QUAKESCORE_CAP_ACTUAL", default=False) else "Test"
 
 SECRET_KEY = _env.str("QUAKESCORE_SECRET_KEY", default="") or installation.secret_key(HOME)
 DEBUG = _env.bool("QUAKESCORE_DEBUG", default=False)
@@ -30,6 +44,7 @@ INSTALLED_APPS = [
     "catalogs",
     "forecasts",
     "evaluation",
+    "aftershocks",
     # The admin's modules are found in portal.urls, so that commands need not load them.
     "django.contrib.admin.apps.SimpleAdminConfig",
     "django.contrib.auth",
@@ -192,6 +207,8 @@ JOB_HANDLERS = {
     "decluster": "catalogs.tasks.decluster",
     "sync_feed": "catalogs.tasks.sync_feed",
     "undo_action": "catalogs.tasks.undo_action",
+    "follow_series": "aftershocks.tasks.follow_series",
+    "replay_series": "aftershocks.tasks.follow_series",
     "daily": "portal.schedule.run_daily",
     "judge_forecasts": "evaluation.tasks.judge_forecasts",
     "assess_selection": "evaluation.tasks.assess_selection",

@@ -45,11 +45,19 @@ def dashboard(request: HttpRequest) -> HttpResponseBase:
     context: dict[str, Any] = {"totals": totals(request.user), "map": content, "mapped": largest}
     tables = {"catalogs": CatalogTable(heads)}
     if can_see_results(request.user):
-        forecasts = with_verdicts(Forecast.objects.visible_to(request.user))
+        forecasts = with_verdicts(
+            Forecast.objects.visible_to(request.user).filter(method__follows_mainshocks=False)
+        )
         current = forecasts.counted().filter(end__gt=timezone.now())[: pictures.MOST_FORECASTS]
         content.areas = pictures.forecast_areas((forecast, "open") for forecast in current)
         content.legend = [(_("alarm"), pictures.OUTCOME_COLOURS["open"])] if content.areas else []
-        context |= _comparison(EfficiencyForm(QueryDict(), request.user), QueryDict())
+        ranked = (
+            Method.objects.visible_to(request.user)
+            .filter(follows_mainshocks=False)
+            .values_list("name", flat=True)
+        )
+        # No method has a blank name, and an empty list would select them all.
+        context |= _comparison(EfficiencyForm(QueryDict(), request.user), QueryDict(), ["", *ranked])
         leading = sorted(context["rows"], key=lambda row: -(row.get("low") or 0))[:_METHODS_ON_DASHBOARD]
         context |= {"leading": leading, "chart": pictures.efficiency_chart(leading)}
         latest = list(forecasts.order_by("-registered_at", "-start")[:8])

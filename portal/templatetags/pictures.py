@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from portal.charts import Figure
 from portal.maps import MapContent
 from portal.models import Job
+from portal.rasters import RASTERS
 
 register = template.Library()
 
@@ -22,7 +23,15 @@ def show_map(content: MapContent, classes: str = "") -> dict[str, Any]:
         "url": reverse("coast_tile", args=[0, 0, 0]).replace("0/0/0", "{z}/{x}/{y}"),
         "credit": "GSHHG",
     }
-    bases = [coast, *([] if settings.OFFLINE else settings.BASE_MAPS)]
+    rasters = [
+        {
+            "name": str(name),
+            "url": reverse("raster_tile", args=[file, 0, 0, 0]).replace("0/0/0", "{z}/{x}/{y}"),
+            "credit": credit,
+        }
+        for file, (name, credit) in RASTERS.items()
+    ]
+    bases = [coast, *rasters, *([] if settings.OFFLINE else settings.BASE_MAPS)]
     return {"map": content.as_json() | {"bases": bases}, "classes": classes}
 
 

@@ -3,6 +3,7 @@ from django.views.decorators.cache import cache_control
 from django.views.decorators.http import require_safe
 
 from portal.coastlines import tile_svg
+from portal.rasters import RASTERS, tile_jpeg
 
 _DEEPEST_ZOOM = 14
 
@@ -13,3 +14,11 @@ def coast_tile(request: HttpRequest, zoom: int, column: int, row: int) -> HttpRe
     if zoom > _DEEPEST_ZOOM or max(column, row) >= 2**zoom:
         raise Http404
     return HttpResponse(tile_svg(zoom, column, row), content_type="image/svg+xml")
+
+
+@require_safe
+@cache_control(public=True, max_age=30 * 86_400)
+def raster_tile(request: HttpRequest, name: str, zoom: int, column: int, row: int) -> HttpResponse:
+    if name not in RASTERS or zoom > _DEEPEST_ZOOM or max(column, row) >= 2**zoom:
+        raise Http404
+    return HttpResponse(tile_jpeg(name, zoom, column, row), content_type="image/jpeg")

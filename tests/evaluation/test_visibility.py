@@ -1,6 +1,7 @@
 """Every route, as every role: who gets in, and that nothing confidential comes out."""
 
 import re
+from datetime import timedelta
 
 import pytest
 from django.apps import apps
@@ -8,6 +9,8 @@ from django.contrib import admin
 from django.core.signing import Signer
 from django.urls import URLResolver, get_resolver, reverse
 
+from aftershocks.following import follow
+from aftershocks.models import Series
 from catalogs.models import Catalog, Feed
 from catalogs.options import ImportOptions
 from catalogs.uploads import store_upload
@@ -20,7 +23,8 @@ from portal.admission import ask_to_be_author
 from portal.append_only import AppendOnlyModel
 from portal.areas.records import box_record
 from portal.models import ApiToken, Job
-from tests.support import SMALL_CATALOG, body, load, proposal, run_jobs, sealed, upload
+from tests.aftershocks.support import ORIGIN, series_rows
+from tests.support import SMALL_CATALOG, body, load, proposal, run_jobs, sealed, table, upload
 
 EVERYONE = {"nobody", "reader", "author", "rival", "reviewer", "operator", "administrator"}
 SIGNED_IN = EVERYONE - {"nobody"}
@@ -69,6 +73,9 @@ def routes(catalog, users):
     area = save_area(Area(), {"name": "Gulf", "areas": [box_record(158, 52, 161, 54)]}, author)
     file = store_upload(upload("a.csv", SMALL_CATALOG), "Vault", ImportOptions(), users["operator"])
     asked = ask_to_be_author(users["reader"], "please")
+    load(table(*series_rows()), "Vault")
+    follow(vault, ORIGIN + timedelta(hours=13))
+    series = Series.objects.get(name="main")
     run_jobs()
     job, total = (
         Job.objects.filter(title__contains="against test").first(),
@@ -98,6 +105,11 @@ def routes(catalog, users):
         "undo_action api-action-undo": ([action.pk], None),
         "api-finding-repair": ([finding.pk], None),
         "api-feed-poll api-feed-backfill": ([feed.pk], None),
+        "raster_tile": (["bmng", 0, 0, 0], EVERYONE),
+        "aftershocks aftershock_record api-series-list api-series-record api-series-atom": ([], SIGNED_IN),
+        "series api-series-detail": ([series.pk], KEEPERS | {"reviewer"}),
+        "api-series-export": ([series.pk, "geojson"], KEEPERS | {"reviewer"}),
+        "aftershock_settings api-aftershock-settings": (["Vault"], KEEPERS),
         "coast_tile": ([0, 0, 0], EVERYONE),
         "waiting": ([Signer(salt="waiting").sign(str(job.pk))], EVERYONE),
         "account jobs areas forecasts methods selection api-me api-token-list api-author-request-list api-job-list": (
@@ -168,10 +180,10 @@ def test_who_gets_in_and_what_they_see(routes, as_, role):
         text = body(response)
         if response.status_code == 200:
             assert_no_leak(text, role, address)
-        for table in set(re.findall(r'href="\?download=(\w+)"', text)):
-            download = client.get(address, {"download": table})
-            assert download.status_code == 200, (name, table)
-            assert_no_leak(body(download), role, (address, table))
+        for shown in set(re.findall(r'href="\?download=(\w+)"', text)):
+            download = client.get(address, {"download": shown})
+            assert download.status_code == 200, (name, shown)
+            assert_no_leak(body(download), role, (address, shown))
 
 
 @pytest.mark.parametrize("role", ["nobody", "reader"])
@@ -180,7 +192,7 @@ def test_those_with_no_role_change_nothing(routes, as_, role):
         own = [
             model
             for model in apps.get_models()
-            if model._meta.app_label in ("portal", "catalogs", "forecasts")
+            if model._meta.app_label in ("portal", "catalogs", "forecasts", "aftershocks")
         ]
         return [list(model.objects.values()) for model in own if model is not Job]
 
@@ -195,7 +207,14 @@ def test_those_with_no_role_change_nothing(routes, as_, role):
 
 def test_totals_count_only_what_the_viewer_may_see(routes, as_):
     counts = {role: as_(role).get("/api/v1/totals/").json()["forecasts"] for role in SIGNED_IN}
-    assert counts == {"reader": 1, "rival": 1, "author": 3, "operator": 2, "administrator": 2, "reviewer": 4}
+    assert counts == {
+        "reader": 1,
+        "rival": 1,
+        "author": 3,
+        "operator": 11,
+        "administrator": 11,
+        "reviewer": 13,
+    }
     address = "/api/v1/efficiency/?method=Test+method"
     assert [as_(role).get(address).json()["forecasts"] for role in ("reader", "author")] == [1, 2]
 
@@ -203,7 +222,7 @@ def test_totals_count_only_what_the_viewer_may_see(routes, as_):
 def test_the_admin_has_every_model_and_follows_the_same_rule(routes, as_):
     client = as_("administrator")
     for model in apps.get_models():
-        if model._meta.app_label not in ("portal", "catalogs", "forecasts", "evaluation"):
+        if model._meta.app_label not in ("portal", "catalogs", "forecasts", "evaluation", "aftershocks"):
             continue
         assert admin.site.is_registered(model)
         prefix = f"/admin/{model._meta.app_label}/{model._meta.model_name}/"

@@ -1,6 +1,6 @@
 from argparse import ArgumentParser
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from django.core.management import call_command
 from django.utils.translation import gettext as _
@@ -13,6 +13,7 @@ from portal import jobs, supervisor
 from portal.first_admin import create_first_admin
 from portal.management.commands import serve
 from portal.models import Job
+from portal.signals import first_catalog_ready
 
 
 class Command(serve.Command):
@@ -41,8 +42,13 @@ class Command(serve.Command):
             self.warn(
                 _("The portal already has data, so --catalog is not read. Add files with import_catalog.")
             )
-        if (first := loaded.first()) and not Forecast.objects.exists():
+        if (first := loaded.first()) and not Forecast.objects.filter(
+            method__follows_mainshocks=False
+        ).exists():
             self._judge_reference_methods(first)
+        for _receiver, job in first_catalog_ready.send(None, catalog=first) if first else ():
+            with self.progress_bar() as progress:
+                jobs.run(cast(Job, job).pk, progress)
         supervisor.serve(options["port"], self.announce)
 
     def announce(self, address: str) -> None:

@@ -51,6 +51,12 @@
         dashArray: area.filled ? null : "5 5",
         interactive: Boolean(area.label),
       }).addTo(layer);
+      const box = area.key && document.querySelector(`[data-area="${area.key}"]`);
+      if (box) {
+        const follow = () => shape.setStyle({ stroke: box.checked, fill: box.checked, fillOpacity: 0.13 });
+        box.addEventListener("change", follow);
+        follow();
+      }
       if (area.label) shape.bindPopup(() => textNode(area.label, area.url));
     }
     for (const points of content.points) {

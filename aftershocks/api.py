@@ -1,0 +1,160 @@
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.http import Http404, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view
+from rest_framework import generics, serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from aftershocks.documents import series_document
+from aftershocks.exports.alerts import atom
+from aftershocks.exports.formats import FORMATS, write
+from aftershocks.forms import RULE_FIELDS, RuleForm, SeriesFilterForm
+from aftershocks.models import Issue, Rule, Series
+from aftershocks.scheduling import queue_following, queue_replay
+from aftershocks.scoring import track_record
+from aftershocks.views import chosen_issue
+from catalogs.models import Catalog
+from portal.api import JobSerializer
+from portal.downloads import download
+from portal.errors import InputError
+from portal.rest import allow, check_form, parameters_of, user_of
+
+_FILTERS = parameters_of(SeriesFilterForm)
+_FEED_ENTRIES = 30
+
+
+class _AnyAccept(DefaultContentNegotiation):
+    """Feed readers and map programs ask for their own content types; errors are JSON all the same."""
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+class _SeriesSerializer(serializers.ModelSerializer):
+    mainshock = serializers.CharField(source="name")
+    catalog = serializers.CharField(source="catalog.name")
+    status = serializers.IntegerField(help_text="0 waiting, 1 active, 2 finished, 3 not a series.")
+
+    class Meta:
+        model = Series
+        ref_name = "AftershockSeries"
+        fields = [
+            "id",
+            "mainshock",
+            "catalog",
+            "place",
+            "time",
+            "longitude",
+            "latitude",
+            "magnitude",
+            "status",
+        ]
+        fields += ["radius_km", "mc", "inputs", "aftershocks", "duration_days"]
+
+
+class _RuleSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Rule
+        ref_name = "AftershockRule"
+        fields = RULE_FIELDS
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        check_form(RuleForm({name: getattr(self.instance, name) for name in RULE_FIELDS} | attrs))
+        return attrs
+
+
+@extend_schema_view(list=extend_schema(parameters=_FILTERS))
+class SeriesViewSet(viewsets.ReadOnlyModelViewSet):
+    """Mainshocks, their series and the portal's forecasts for them."""
+
+    queryset = Series.objects.none()
+    serializer_class = _SeriesSerializer
+    permission_classes = allow("can_see_results")
+    content_negotiation_class = _AnyAccept
+    lookup_value_regex = r"\d{1,18}"
+
+    def get_queryset(self) -> QuerySet[Series]:
+        check_form(form := SeriesFilterForm(self.request.query_params, self.request.user), "hours")
+        return form.series()
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        """With its areas, and each issue's largest aftershock and counts."""
+        series = self.get_object()
+        return Response({**_SeriesSerializer(series).data, **series_document(series, with_counts=True)})
+
+    @extend_schema(
+        responses=OpenApiTypes.BINARY,
+        parameters=[
+            OpenApiParameter("kind", str, "path", enum=list(FORMATS)),
+            OpenApiParameter("hours", float, description="Which issue."),
+        ],
+    )
+    @action(detail=True, url_path=r"export/(?P<kind>\w+)")
+    def export(self, request: Request, pk: str, kind: str) -> HttpResponseBase:
+        series = self.get_object()
+        if kind not in FORMATS:
+            raise Http404
+        if (issue := chosen_issue(series, request.query_params.get("hours", ""))) is None:
+            raise InputError(_("No forecast has been issued for this mainshock."))
+        name = f"{'simulated-' * series.catalog.simulated}{series.name}-{issue.hours:g}h.{FORMATS[kind][1]}"
+        return download([write(kind, issue)], name, FORMATS[kind][2])
+
+    @extend_schema(responses=OpenApiTypes.OBJECT, parameters=_FILTERS)
+    @action(detail=False)
+    def record(self, request: Request) -> Response:
+        """The track record of series that have ended."""
+        scores = list(self.get_queryset().values_list("scores", flat=True))
+        return Response(
+            {
+                "live": track_record(scores, retrospective=False),
+                "retrospective": track_record(scores, retrospective=True),
+            }
+        )
+
+    @extend_schema(responses=OpenApiTypes.BINARY, parameters=_FILTERS)
+    @action(detail=False)
+    def atom(self, request: Request) -> HttpResponse:
+        """The latest issues."""
+        issues = (
+            Issue.objects.filter(series__in=self.get_queryset())
+            .select_related("series__catalog")
+            .order_by("-issued_at")
+        )
+        feed = atom(
+            issues[:_FEED_ENTRIES],
+            request.build_absolute_uri,
+            reverse("aftershocks"),
+            request.get_full_path(),
+        )
+        return HttpResponse(feed, content_type="application/atom+xml; charset=utf-8")
+
+
+class RuleView(generics.RetrieveUpdateAPIView):
+    """A catalog's aftershock thresholds."""
+
+    serializer_class = _RuleSerializer
+    permission_classes = allow("can_edit_catalogs")
+
+    def get_object(self) -> Rule:
+        return Rule.of(get_object_or_404(Catalog, name=self.kwargs["name"]))
+
+    @transaction.atomic
+    def perform_update(self, serializer: Any) -> None:
+        queue_following(serializer.save().catalog)
+
+    @extend_schema(request=None, responses={202: JobSerializer})
+    def post(self, request: Request, name: str) -> Response:
+        """Replay the catalog in a worker."""
+        return Response(
+            JobSerializer(queue_replay(self.get_object().catalog, user_of(request))).data, status=202
+        )

@@ -1,0 +1,15 @@
+from django.apps import AppConfig
+
+from catalogs.signals import revision_committed
+from portal.signals import every_tick, first_catalog_ready
+
+
+class AftershocksConfig(AppConfig):
+    name = "aftershocks"
+
+    def ready(self) -> None:
+        from aftershocks import scheduling
+
+        revision_committed.connect(scheduling.on_revision_committed)
+        every_tick.connect(scheduling.queue_due_series)
+        first_catalog_ready.connect(scheduling.on_first_catalog)

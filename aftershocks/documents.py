@@ -1,0 +1,111 @@
+"""A series as data, for commands and the API, and in words."""
+
+from datetime import datetime
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from aftershocks.issued import areas_of, count_table, largest_ranges
+from aftershocks.models import Issue, Rule, Series
+from portal.areas.geojson import geojson_geometry
+from portal.figures import moment, percent
+from portal.times import iso
+
+
+def series_document(
+    series: Series, until: datetime | None = None, with_counts: bool = False
+) -> dict[str, Any]:
+    """`until` leaves out forecasts issued later."""
+    issues = [issue for issue in series.issues.all() if until is None or issue.issued_at <= until]
+    return {
+        "id": series.pk,
+        "mainshock": series.name,
+        "time": iso(series.time),
+        **{
+            name: getattr(series, name)
+            for name in ("longitude", "latitude", "magnitude", "radius_km", "mc", "inputs", "aftershocks")
+        },
+        "status": int(series.status),
+        "reason": " ".join(reasons(series, issues)),
+        "parent": series.parent and series.parent.name,
+        "larger": series.larger and series.larger.name,
+        "areas": [
+            {
+                "shape": area.shape,
+                "strategy": area.strategy,
+                "share": area.share,
+                "forecast": area.forecast.pk,
+            }
+            | {"geometry": geojson_geometry(area.forecast.areas)}
+            for issue in issues
+            for area in areas_of(issue)
+        ],
+        "largest": [row for issue in issues for row in largest_ranges(issue)],
+        "issues": [
+            {"hours": issue.hours, "issued_at": iso(issue.issued_at), "retrospective": issue.retrospective}
+            | ({"counts": count_table(issue)} if with_counts else {})
+            for issue in issues
+        ],
+    }
+
+
+def reasons(series: Series, issues: list[Issue]) -> list[str]:
+    """Why a forecast is missing, or must be read with care."""
+    rule, found = Rule.of(series.catalog), []
+    values = {"hours": rule.wait_hours, "inputs": series.inputs, "needed": rule.more_than + 1}
+    if series.failure:
+        found.append(_("The last update failed: %s.") % series.failure)
+    if series.is_withdrawn:
+        found.append(_("The mainshock was deleted, merged into another, or revised below the threshold."))
+    elif series.status == Series.Status.WAITING:
+        found.append(_("The first forecast comes %(hours)g hours after the mainshock.") % values)
+    elif series.status == Series.Status.NOT_A_SERIES:
+        message = _(
+            "Too few aftershocks for a forecast: the first %(hours)g hours had %(inputs)d at or above the magnitude "
+            "of completeness, and a series needs %(needed)d. A regional catalog may have enough."
+        )
+        found.append(message % values)
+    elif not issues and not series.failure:
+        found.append(
+            _("The series had ended when it reached the portal. An operator can replay the catalog.")
+        )
+    if not issues:
+        return found
+    if series.status == Series.Status.NOT_A_SERIES:
+        found.append(_("Forecasts issued before that stand, and are scored."))
+    if not issues[0].content["areas"]:
+        found.append(_("No areas are drawn, as the circle holds a pole."))
+    if abs((earlier := issues[0].content["mainshock"]["magnitude"]) - series.magnitude) > 0.05:
+        found.append(_("The areas were issued when the magnitude stood at %.1f.") % earlier)
+    if early := [issue for issue in issues if issue.content["catalog_ends_early"]]:
+        found.append(
+            _("The catalog had ended before the forecasts from %s UTC on, so they may be too low.")
+            % moment(early[0].issued_at)
+        )
+    return found
+
+
+def summary(issue: Issue) -> str:
+    """One issue in plain words."""
+    quantiles, week = issue.content["largest"]["combined"], count_table(issue)[1]
+    message = _(
+        "As of %(time)s UTC: the largest aftershock still to come is likely about M %(median).1f, and between "
+        "%(low).1f and %(high).1f with a chance of 80%%. The chance of a shock larger than the mainshock within a "
+        "week is %(larger)s."
+    )
+    time = moment(issue.issued_at.replace(second=0, microsecond=0))
+    return message % {
+        "time": time,
+        "low": quantiles[1],
+        "median": quantiles[9],
+        "high": quantiles[17],
+        "larger": percent(week["larger"]),
+    }
+
+
+def standing(issue: Issue) -> str:
+    """What every exported copy must say of itself."""
+    marks = [_("Simulated data.")] * issue.series.catalog.simulated + [
+        _("Retrospective: made after the fact.")
+    ] * issue.retrospective
+    return " ".join([*marks, _("Research, not an official warning.")])

@@ -1,0 +1,1 @@
+"""A series as files for other programs and for print."""

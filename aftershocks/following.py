@@ -1,0 +1,235 @@
+"""Bringing a catalog's series up to date. Workers and replays both run this."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from functools import partial
+
+import numpy as np
+from django.db import DatabaseError, transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from aftershocks.constants import constants_of, thresholds_of
+from aftershocks.issuing import issue
+from aftershocks.models import Rule, Series
+from aftershocks.numerics.largest import issue_hours
+from aftershocks.numerics.sequences import (
+    HOUR,
+    MOST_MAINSHOCKS,
+    Mainshock,
+    Sequence,
+    find_mainshocks,
+    mainshock_at,
+    sequence_of,
+)
+from aftershocks.scoring import score_series
+from catalogs.models import Catalog, Solution
+from catalogs.snapshots import load_snapshot
+from portal.errors import InputError
+from portal.locks import exclusive
+from portal.numerics.arrays import DAY
+from portal.numerics.geodesy import distance_km
+from portal.progress import Progress, silent
+from portal.times import from_microseconds, to_microseconds
+
+_log = logging.getLogger(__name__)
+_SAME_SECONDS, _SAME_KM = 60, 250
+_RETRY_AFTER = timedelta(hours=1)
+
+
+def follow(
+    catalog: Catalog,
+    now: datetime,
+    *,
+    replay: bool = False,
+    period: tuple[datetime | None, datetime | None] = (None, None),
+    progress: Progress = silent,
+) -> int:
+    """Returns how many series were updated. Only a replay issues forecasts for a series that ended with none."""
+    with exclusive(f"series {catalog.pk}", lambda waited: progress(0, _("Waiting for another run"))):
+        catalog.refresh_from_db()
+        return _Run(catalog, now, replay).update_all(period, progress)
+
+
+class _Run:
+    def __init__(self, catalog: Catalog, now: datetime, replay: bool) -> None:
+        self.catalog, self.now, self.replay, self.rule = (
+            catalog,
+            to_microseconds(now),
+            replay,
+            Rule.of(catalog),
+        )
+        self.head, self.thresholds = catalog.head, thresholds_of(self.rule)
+        self.events = load_snapshot(self.head).between(None, self.now + 1)
+        self.length = round(self.thresholds.days * DAY)
+        self.covered_to = min(self.now, to_microseconds(self.head.span[1])) if self.head.span else self.now
+        # Running sums tell at once whether anything in a period has changed.
+        marks = (
+            self.events.solution_id
+            + 7919 * self.events.revision
+            + np.nan_to_num(self.events.magnitude * 100).astype(np.int64)
+        )
+        self._sums = np.r_[0, np.cumsum(marks)]
+        self._stored = Series.objects.filter(catalog=catalog)
+
+    def update_all(self, period: tuple[datetime | None, datetime | None], progress: Progress) -> int:
+        positions = find_mainshocks(self.events, self.thresholds)
+        if positions is None:
+            raise InputError(
+                _("There are more than %d mainshocks. Raise the catalog's threshold.") % MOST_MAINSHOCKS
+            )
+        by_event = {series.event_id: series for series in self._stored.defer("scores")}
+        forecast = set(self._stored.filter(issues__isnull=False).values_list("pk", flat=True))
+        current = set(self.events.event_id[positions].tolist())
+        orphans = [
+            each
+            for pk, each in by_event.items()
+            if pk not in current and to_microseconds(each.time) <= self.now
+        ]
+        start, end = (None if edge is None else to_microseconds(edge) for edge in period)
+        updated = 0
+        for done, at in enumerate(positions.tolist()):
+            progress(done / len(positions), _("Following series"))
+            main, event_id = mainshock_at(self.events, at), int(self.events.event_id[at])
+            series = by_event.get(event_id) or _adopted(orphans, main) or Series(catalog=self.catalog)
+            if (start is not None and main.time < start) or (end is not None and main.time >= end):
+                continue
+            is_due = series.due_at is not None and to_microseconds(series.due_at) <= self.now
+            lacks_forecasts = (
+                self.replay and series.status == Series.Status.FINISHED and series.pk not in forecast
+            )
+            if is_due or lacks_forecasts or series.fingerprint != self._fingerprint(main.time):
+                self._describe(series, at)
+                issues = self.replay or series.pk in forecast or self.now < main.time + self.length
+                self._guarded(series, partial(self._update, series, main, issues))
+                updated += 1
+        for series in orphans:
+            if series.fingerprint != (fingerprint := self._fingerprint(to_microseconds(series.time))):
+                series.status, series.is_withdrawn, series.due_at, series.fingerprint = (
+                    Series.Status.NOT_A_SERIES,
+                    True,
+                    None,
+                    fingerprint,
+                )
+                self._guarded(series, partial(self._score, series))
+                updated += 1
+        if updated:
+            self._link()
+        return updated
+
+    def _fingerprint(self, time: int) -> str:
+        first, last = np.searchsorted(self.events.time, [time - HOUR, time + self.length])
+        stage = [
+            self.now >= time + round(self.thresholds.wait_hours * HOUR),
+            *(edge >= time + self.length for edge in (self.now, self.covered_to)),
+        ]
+        parts = (
+            int(last - first),
+            int(self._sums[last] - self._sums[first]),
+            stage,
+            self.thresholds,
+            self.head.class_scale,
+        )
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    def _describe(self, series: Series, at: int) -> None:
+        main = mainshock_at(self.events, at)
+        series.event_id, series.name = int(self.events.event_id[at]), self.events.name[at].decode()
+        series.place = Solution.objects.values_list("place", flat=True).get(
+            pk=int(self.events.solution_id[at])
+        )
+        series.time, series.magnitude = from_microseconds(main.time), main.magnitude
+        series.longitude, series.latitude = main.longitude, main.latitude
+        series.is_withdrawn, series.fingerprint = False, self._fingerprint(main.time)
+
+    def _guarded(self, series: Series, work: Callable[[], None]) -> None:
+        """One failing series must not stop the others."""
+        # The fingerprint is stored last, so that work which is cut off is done again.
+        fingerprint, series.fingerprint, series.failure = series.fingerprint, "", ""
+        series.save()
+        try:
+            work()
+            series.fingerprint = fingerprint
+        except DatabaseError:
+            raise
+        except Exception as error:
+            _log.exception("Series %s failed", series.name)
+            series.failure = f"{type(error).__name__}: {error}"
+            series.due_at = series.due_at and timezone.now() + _RETRY_AFTER
+        series.save()
+
+    def _update(self, series: Series, main: Mainshock, issues: bool) -> None:
+        sequence = sequence_of(self.events, main, self.thresholds)
+        series.status = self._status(sequence)
+        series.radius_km, series.mc, series.inputs = sequence.radius_km, sequence.mc, len(sequence.inputs)
+        series.aftershocks = len(sequence.aftershocks)
+        series.duration_days = (
+            float(sequence.days_of(sequence.aftershocks)[-1]) if series.aftershocks else None
+        )
+        hours = issue_hours(self.thresholds) if sequence.is_series else [self.thresholds.wait_hours]
+        coming = [
+            time for time in (*map(sequence.time_at, hours), main.time + self.length) if time > self.now
+        ]
+        series.due_at = from_microseconds(coming[0]) if coming else None
+        if issues and sequence.is_series:
+            made = set(series.issues.values_list("hours", flat=True))
+            if due := [at for at in hours if sequence.time_at(at) <= self.now and at > max(made, default=0)]:
+                issue(series, sequence, due, self.head, constants_of(self.rule))
+        self._score(series)
+
+    def _score(self, series: Series) -> None:
+        series.scores = score_series(series, self.events, self.covered_to)
+
+    def _status(self, sequence: Sequence) -> Series.Status:
+        if self.now < sequence.time_at(self.thresholds.wait_hours):
+            return Series.Status.WAITING
+        if not sequence.is_series:
+            return Series.Status.NOT_A_SERIES
+        return (
+            Series.Status.ACTIVE
+            if self.now < sequence.mainshock.time + self.length
+            else Series.Status.FINISHED
+        )
+
+    @transaction.atomic
+    def _link(self) -> None:
+        """A parent is the largest earlier mainshock whose series holds this one; `larger` the first that outgrew it."""
+        every = list(self._stored.defer("scores").order_by("time", "id"))
+        live = [each for each in every if not each.is_withdrawn]
+        times = np.array([to_microseconds(each.time) for each in live])
+        longitude, latitude = (
+            np.array([getattr(each, name) for each in live]) for name in ("longitude", "latitude")
+        )
+        parents: dict[int, Series] = {}
+        larger: dict[int, Series] = {}
+        for at, series in enumerate(live):
+            later = np.arange(at + 1, np.searchsorted(times, times[at] + self.length))
+            inside = later[
+                distance_km(series.longitude, series.latitude, longitude[later], latitude[later])
+                <= (series.radius_km or 0)
+            ]
+            for child in (live[index] for index in inside):
+                parents[child.pk] = max(
+                    parents.get(child.pk, series), series, key=lambda each: each.magnitude
+                )
+                if child.magnitude > series.magnitude:
+                    larger.setdefault(series.pk, child)
+        for series in every:
+            links = tuple(found[series.pk].pk if series.pk in found else None for found in (parents, larger))
+            if links != (series.parent_id, series.larger_id):
+                self._stored.filter(pk=series.pk).update(parent=links[0], larger=links[1])
+
+
+def _adopted(orphans: list[Series], main: Mainshock) -> Series | None:
+    """The series of an event that was merged into this one, or deleted and entered again."""
+    for series in orphans:
+        km = distance_km(
+            series.longitude, series.latitude, np.array([main.longitude]), np.array([main.latitude])
+        )[0]
+        if abs(to_microseconds(series.time) - main.time) <= _SAME_SECONDS * 1e6 and km <= _SAME_KM:
+            orphans.remove(series)
+            series.fingerprint = ""
+            return series
+    return None

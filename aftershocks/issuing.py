@@ -1,0 +1,139 @@
+"""Making a series' forecasts, and sealing its areas in the registry."""
+
+from dataclasses import asdict
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+import shapely
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from aftershocks.models import Issue, Series
+from aftershocks.numerics import areas, counts, largest
+from aftershocks.numerics.sequences import Sequence
+from catalogs.history import history_of
+from catalogs.models import Revision
+from forecasts.models import Method
+from forecasts.proposals import Proposal
+from forecasts.sealing import seal_all
+from portal.areas.records import polygon_record
+from portal.numerics.arrays import DAY
+from portal.times import from_microseconds, parse_time
+
+# A forecast made later than this after its hour is retrospective.
+_LIVE_WITHIN = timedelta(hours=6)
+
+
+def issue(
+    series: Series, sequence: Sequence, due: list[float], head: Revision, constants: dict[str, Any]
+) -> None:
+    needs_areas = not series.issues.exists()
+    made: list[tuple[Issue, list[Proposal]]] = []
+    for hours in due:
+        known, issued_at = sequence.until(hours), from_microseconds(sequence.time_at(hours))
+        now = timezone.now()
+        new = Issue(series=series, hours=hours, revision=head, issued_at=issued_at, made_at=now)
+        new.retrospective, new.content = now - issued_at > _LIVE_WITHIN, _content(known, hours, constants)
+        new.content["catalog_ends_early"] = bool(head.span) and (issued_at - head.span[1]).days >= 7  # type: ignore[index]
+        made.append((new, _proposals(new, known, constants) if needs_areas and not made else []))
+    with transaction.atomic():
+        for new, proposals in made:
+            new.save()
+            if proposals:
+                if not new.retrospective:
+                    # A live area claims no earthquake from before it is on record.
+                    start = timezone.now().replace(microsecond=0) + timedelta(minutes=1)
+                    for proposal in proposals:
+                        proposal.start = max(start, proposal.start)
+                new.forecasts.set(seal_all(proposals, series.catalog, None, by_portal=True))
+
+
+def _content(known: Sequence, hours: float, constants: dict[str, Any]) -> dict[str, Any]:
+    main, events = known.mainshock, known.aftershocks
+    omori = largest.omori_quantiles(known, hours)
+    nearest = min(constants["combined"], key=lambda fitted: abs(np.log(float(fitted) / hours)))
+    quantiles = {
+        "omori": omori,
+        "bath": largest.bath_quantiles(main.magnitude, hours, known.thresholds.days, constants["bath"]),
+        "combined": largest.combined_quantiles(
+            known, largest.predictors(known, hours, omori), constants["combined"][nearest]
+        ),
+    }
+    prior = counts.Prior(**constants["counts"]["prior"])
+    seen, exposure = counts.observed_and_exposure(
+        prior, main.magnitude, known.mc or 0, known.days_of(events), events.magnitude, hours / 24
+    )
+    return {
+        "mainshock": asdict(main),
+        "thresholds": asdict(known.thresholds),
+        "radius_km": known.radius_km,
+        "mc": known.mc,
+        "inputs": len(known.inputs),
+        "observed": {str(least): int((events.magnitude >= least).sum()) for least in counts.MAGNITUDES},
+        "largest": {model: values.round(3).tolist() for model, values in quantiles.items()},
+        "counts": constants["counts"] | {"seen": seen, "exposure": exposure},
+        "areas": [],
+    }
+
+
+def _proposals(new: Issue, known: Sequence, constants: dict[str, Any]) -> list[Proposal]:
+    """Also notes in the issue's content each area's method and share of the circle."""
+    mechanism = _mechanism_known_by(new.series, new.issued_at, not new.retrospective)
+    evidence = areas.evidence_of(known, tuple(map(tuple, mechanism.get("planes", ()))))
+    new.content["mechanism"] = mechanism and {"agency": mechanism.get("agency"), "strike": evidence.strike}
+    if evidence.plane.holds_pole:
+        return []
+    end, proposals = from_microseconds(known.mainshock.time + round(known.thresholds.days * DAY)), []
+    for shape in areas.SHAPES:
+        levels = [constants["levels"][shape][strategy] for strategy in areas.STRATEGIES]
+        outlines = areas.outlines(areas.field_of(shape, evidence, constants["contour"]), levels)
+        for strategy, outline, placed in zip(
+            areas.STRATEGIES, outlines, areas.on_globe(outlines, evidence.plane), strict=True
+        ):
+            records = [polygon_record(shapely.geometry.mapping(polygon)["coordinates"]) for polygon in placed]
+            proposal = Proposal(
+                _method(shape, strategy),
+                new.issued_at + timedelta(microseconds=1),
+                end,
+                records,
+                issued_at=new.issued_at,
+            )
+            proposal.rationale = _("Aftershocks of %s.") % new.series
+            setattr(
+                proposal,
+                "class_min" if known.thresholds.by_class else "magnitude_min",
+                known.thresholds.target,
+            )
+            proposals.append(proposal)
+            new.content["areas"].append(
+                {"shape": shape, "strategy": strategy, "share": round(outline.area / np.pi, 4)}
+            )
+    return proposals
+
+
+def _mechanism_known_by(series: Series, moment: datetime, is_live: bool) -> dict[str, Any]:
+    """In a replay, one that does not say when it was made may be from years later."""
+    for each in history_of(series.event).supplements:
+        if each.get("planes") and (parse_time(each["made_at"]) <= moment if each.get("made_at") else is_live):
+            return each
+    return {}
+
+
+def _method(shape: str, strategy: str) -> str:
+    description = _(
+        "The portal's area for strong aftershocks, drawn from the first hours of a series. Beating the long-term "
+        "rate is easy after a mainshock; the error diagram within the circle, under Aftershocks, is the harder test."
+    )
+    defaults = {
+        "description": description,
+        "is_portal": True,
+        "is_declared": True,
+        "follows_mainshocks": True,
+    }
+    name = f"Aftershocks: {shape}, {strategy}"
+    # An author may have taken the name first.
+    while not Method.objects.get_or_create(name=name, defaults=defaults)[0].is_portal:
+        name += " (portal)"
+    return name

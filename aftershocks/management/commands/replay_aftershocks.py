@@ -1,0 +1,72 @@
+from argparse import ArgumentParser
+from contextlib import nullcontext
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from aftershocks.documents import series_document
+from aftershocks.following import follow
+from aftershocks.models import Series
+from catalogs.revisions import find_catalog
+from portal.commands import PortalCommand
+from portal.errors import InputError, located
+from portal.times import parse_time
+
+
+class Command(PortalCommand):
+    help = "Issue the aftershock forecasts that past mainshocks would have had, each from the data of its own time."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--catalog", required=True, metavar="NAME")
+        parser.add_argument("--from", metavar="T", help=_("the first mainshock"))
+        parser.add_argument("--to", metavar="T", help=_("the last mainshock"))
+        parser.add_argument(
+            "--now", metavar="T", help=_("act as if it were then; a future time stores nothing")
+        )
+        self.add_json_option(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        catalog, times = find_catalog(options["catalog"]), []
+        for name in ("from", "to", "now"):
+            with located(f"--{name}"):
+                times.append(parse_time(options[name], as_end=name == "to") if options[name] else None)
+        start, end, now = times[0], times[1], times[2] or timezone.now()
+        if start and end and start >= end:
+            raise InputError(_("--from must be before --to."))
+        if catalog.head.has_classes and not catalog.head.has_magnitudes:
+            raise InputError(_("A circle's radius needs a magnitude. Name the catalog's energy class scale."))
+        # A stored forecast is never replaced, so one for an hour yet to come would block the real one.
+        is_rehearsal = now > timezone.now()
+        with transaction.atomic() if is_rehearsal else nullcontext(), self.progress_bar() as progress:
+            follow(catalog, now, replay=True, period=(start, end), progress=progress)
+            limits = {lookup: time for lookup, time in (("time__gte", start), ("time__lt", end)) if time}
+            found = list(
+                Series.objects.filter(catalog=catalog, time__lte=now, **limits)
+                .select_related("catalog")
+                .defer("scores")
+                .order_by("time")
+            )
+            documents = [series_document(series, now) for series in found] if options["json"] else []
+            if is_rehearsal:
+                transaction.set_rollback(True)
+        for series in found:
+            if series.failure:
+                self.warn(f"{series.name}: {series.failure}")
+        if options["json"]:
+            return self.print_json({"catalog": catalog.name, "series": documents})
+        header = [_("Mainshock"), _("Time (UTC)"), "M", _("Status"), _("Radius, km"), "Mc", _("Inputs")]
+        rows = [
+            [
+                s.name,
+                f"{s.time:%Y-%m-%d %H:%M}",
+                s.magnitude,
+                s.get_status_display(),
+                round(s.radius_km or 0),
+                s.mc,
+                s.inputs,
+            ]
+            for s in found
+        ]
+        return self.print_table([header, *rows])

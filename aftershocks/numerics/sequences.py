@@ -1,0 +1,174 @@
+"""A mainshock's circle, the earthquakes in it, and whether they make a series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from catalogs.numerics.b_value import binned
+from catalogs.numerics.completeness import maximum_curvature
+from catalogs.numerics.snapshot import Snapshot
+from portal.numerics.arrays import DAY, FloatArray, IntArray
+from portal.numerics.geodesy import EARTH_RADIUS_KM, distance_km
+
+HOUR = DAY // 24
+MOST_MAINSHOCKS = 5000
+_TWIN_SECONDS, _TWIN_KM, _TWIN_MAGNITUDES = 5, 50, 0.5
+_BACKGROUND_YEARS, _BACKGROUND_GAP_DAYS = 15, 30
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """`mainshock` and `target` are classes if `by_class`, and otherwise magnitudes."""
+
+    by_class: bool = False
+    mainshock: float = 6.5
+    target: float = 5.5
+    more_than: int = 7
+    wait_hours: float = 12
+    days: float = 365
+    radius_factor: float = 0.03
+
+    def sizes(self, events: Snapshot) -> FloatArray:
+        return events.energy_class if self.by_class else events.magnitude
+
+
+@dataclass(frozen=True)
+class Mainshock:
+    time: int
+    longitude: float
+    latitude: float
+    magnitude: float
+
+
+@dataclass(frozen=True)
+class Sequence:
+    """What was in the circle up to some time: `aftershocks` since the mainshock, `background` in earlier years."""
+
+    mainshock: Mainshock
+    thresholds: Thresholds
+    radius_km: float
+    aftershocks: Snapshot
+    background: Snapshot
+    background_days: float
+
+    def until(self, hours: float) -> "Sequence":
+        """All that a forecast issued then may see."""
+        known = self.aftershocks.between(None, self.time_at(hours) + 1)
+        return Sequence(
+            self.mainshock, self.thresholds, self.radius_km, known, self.background, self.background_days
+        )
+
+    def time_at(self, hours: float) -> int:
+        return self.mainshock.time + round(hours * HOUR)
+
+    def after(self, hours: float) -> Snapshot:
+        return self.aftershocks.between(self.time_at(hours) + 1, None)
+
+    def largest_after(self, hours: float) -> float:
+        """With no later aftershock in the catalog, the largest is taken to be just below its floor."""
+        return float(
+            self.after(hours).magnitude.max(
+                initial=self.aftershocks.magnitude.min(initial=self.mainshock.magnitude) - 0.1
+            )
+        )
+
+    def days_of(self, events: Snapshot) -> FloatArray:
+        return (events.time - self.mainshock.time) / DAY
+
+    @property
+    def early(self) -> Snapshot:
+        return self.until(self.thresholds.wait_hours).aftershocks
+
+    @property
+    def mc(self) -> float | None:
+        """The fullest 0.1 bin of the first hours."""
+        return maximum_curvature(self.early.magnitude, 0.1, correction=0) if len(self.early) else None
+
+    @property
+    def inputs(self) -> Snapshot:
+        early = self.early
+        return early.take(binned(early.magnitude, 0.1) >= (self.mc or 0) - 1e-9)
+
+    @property
+    def is_series(self) -> bool:
+        return len(self.inputs) > self.thresholds.more_than
+
+    @property
+    def targets(self) -> Snapshot:
+        later = self.after(self.thresholds.wait_hours)
+        return later.take(self.thresholds.sizes(later) >= self.thresholds.target - 1e-9)
+
+
+def circle_radius_km(magnitude: float, factor: float = 0.03) -> float:
+    """
+    >>> round(circle_radius_km(9.1))
+    1064
+    """
+    return float(factor * 10 ** (magnitude / 2))
+
+
+def find_mainshocks(events: Snapshot, thresholds: Thresholds) -> IntArray | None:
+    """Their positions, or None if there are too many. Of two records of one earthquake, the larger is the mainshock."""
+    large = (
+        events.is_earthquake
+        & (thresholds.sizes(events) >= thresholds.mainshock - 1e-9)
+        & ~np.isnan(events.magnitude)
+    )
+    positions = np.flatnonzero(large)
+    if len(positions) > MOST_MAINSHOCKS:
+        return None
+    candidates, kept = events.take(positions), np.ones(len(positions), dtype=bool)
+    for at in np.argsort(-candidates.magnitude, kind="stable").tolist():
+        if kept[at]:
+            kept &= ~_are_twins(mainshock_at(candidates, at), candidates)
+            kept[at] = True
+    return positions[kept]
+
+
+def mainshock_at(events: Snapshot, position: int) -> Mainshock:
+    place = (float(column[position]) for column in (events.longitude, events.latitude, events.magnitude))
+    return Mainshock(int(events.time[position]), *place)
+
+
+def sequence_of(events: Snapshot, mainshock: Mainshock, thresholds: Thresholds) -> Sequence:
+    radius = circle_radius_km(mainshock.magnitude, thresholds.radius_factor)
+    # The last weeks are left out of the background, as they may hold foreshocks.
+    last = mainshock.time - _BACKGROUND_GAP_DAYS * DAY
+    first = max(
+        mainshock.time - round(_BACKGROUND_YEARS * 365.25 * DAY), int(events.time[0]) if len(events) else last
+    )
+    later = _in_circle(
+        events.between(mainshock.time + 1, mainshock.time + round(thresholds.days * DAY)), mainshock, radius
+    )
+    background = _in_circle(events.between(first, last), mainshock, radius)
+    return Sequence(
+        mainshock,
+        thresholds,
+        radius,
+        later.take(~_are_twins(mainshock, later)),
+        background,
+        max(0, last - first) / DAY,
+    )
+
+
+def _in_circle(events: Snapshot, centre: Mainshock, radius_km: float) -> Snapshot:
+    near = np.flatnonzero(
+        np.abs(events.latitude - centre.latitude) <= np.degrees(radius_km / EARTH_RADIUS_KM) + 1e-6
+    )
+    inside = (
+        distance_km(centre.longitude, centre.latitude, events.longitude[near], events.latitude[near])
+        <= radius_km
+    )
+    return events.take(near[inside & events.is_earthquake[near] & ~np.isnan(events.magnitude[near])])
+
+
+def _are_twins(mainshock: Mainshock, events: Snapshot) -> np.ndarray:
+    """Records that are the mainshock over again."""
+    twins = (np.abs(events.time - mainshock.time) <= _TWIN_SECONDS * 1e6) & (
+        np.abs(events.magnitude - mainshock.magnitude) <= _TWIN_MAGNITUDES
+    )
+    twins[twins] = (
+        distance_km(mainshock.longitude, mainshock.latitude, events.longitude[twins], events.latitude[twins])
+        <= _TWIN_KM
+    )
+    return twins

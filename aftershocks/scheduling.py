@@ -1,0 +1,65 @@
+"""Handing series to workers, when the catalog changes and when their hour comes."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.db.models import Max
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from aftershocks.models import Rule, Series
+from catalogs.feeds.scheduling import poll
+from catalogs.models import Catalog, Revision
+from portal import jobs
+from portal.models import Job, User
+
+_LONGEST_WAIT_FOR_FEEDS = timedelta(hours=1)
+
+
+def data_time(catalog: Catalog) -> datetime:
+    """Now, or up to an hour earlier while a feed has yet to catch up: missing hours would look like quiet."""
+    now = timezone.now()
+    reached = [
+        when or now - _LONGEST_WAIT_FOR_FEEDS
+        for when in catalog.feeds.filter(enabled=True).values_list("current_to", flat=True)
+    ]
+    return max(now - _LONGEST_WAIT_FOR_FEEDS, min([now, *reached]))
+
+
+def queue_following(catalog: Catalog) -> None:
+    if Rule.of(catalog).enabled:
+        jobs.enqueue(
+            "follow_series",
+            _("Follow aftershock series in %s") % catalog,
+            {"catalog": catalog.pk},
+            key=f"series {catalog.pk}",
+        )
+
+
+def queue_replay(catalog: Catalog, owner: User | None) -> Job:
+    return jobs.enqueue(
+        "replay_series", _("Replay aftershock forecasts in %s") % catalog, {"catalog": catalog.pk}, owner
+    )
+
+
+def on_revision_committed(revision: Revision, **signal: Any) -> None:
+    queue_following(revision.catalog)
+
+
+def on_first_catalog(catalog: Catalog, **signal: Any) -> Job:
+    title = _("Replay aftershock forecasts in %s") % catalog
+    return jobs.latest_or_new("replay_series", title, {"catalog": catalog.pk}, key="first replay")
+
+
+def queue_due_series(**signal: Any) -> None:
+    due = Series.objects.filter(due_at__lte=timezone.now()).exclude(
+        catalog__in=Rule.objects.filter(enabled=False).values("catalog")
+    )
+    for catalog in Catalog.objects.filter(pk__in=due.values("catalog")):
+        own = due.filter(catalog=catalog)
+        for feed in catalog.feeds.filter(
+            enabled=True, polled_at__lt=own.aggregate(latest=Max("due_at"))["latest"]
+        ):
+            poll(feed)
+        if own.filter(due_at__lte=data_time(catalog)).exists():
+            queue_following(catalog)

@@ -1,0 +1,104 @@
+"""How issued forecasts fared: for one series, and over many."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from aftershocks.issued import areas_of, productivity_of, sequence_as_issued
+from aftershocks.models import Issue, Series
+from aftershocks.numerics import counts
+from aftershocks.numerics.largest import LEVELS, pinball_loss
+from aftershocks.numerics.sequences import Sequence
+from catalogs.numerics.snapshot import Snapshot
+from portal.numerics.arrays import DAY
+from portal.times import to_microseconds
+
+Score = dict[str, Any]
+
+
+def score_series(series: Series, events: Snapshot, covered_to: int) -> list[Score]:
+    """Empty until the catalog covers the series to its end, as an unfinished one flatters or wrongs a forecast."""
+    scores: list[Score] = []
+    for number, issue in enumerate(series.issues.all()):
+        sequence = sequence_as_issued(issue, events)
+        if covered_to < sequence.mainshock.time + sequence.thresholds.days * DAY:
+            return []
+        found = (
+            _area_scores(issue, sequence)
+            + _largest_scores(issue, sequence)
+            + ([] if number else _count_scores(issue, sequence))
+        )
+        scores += [score | {"retrospective": issue.retrospective} for score in found]
+    return scores
+
+
+def track_record(all_scores: Iterable[list[Score]], retrospective: bool) -> dict[str, Any]:
+    """Means over series, each with its standard error where there are two or more."""
+    groups: dict[tuple[str, tuple[tuple[str, Any], ...]], list[dict[str, Any]]] = defaultdict(list)
+    series = 0
+    for scores in all_scores:
+        own = [score for score in scores if score["retrospective"] == retrospective]
+        series += bool(own)
+        for score in own:
+            groups[score["kind"], tuple(sorted(score["of"].items()))].append(score["values"])
+    record: dict[str, Any] = {"series": series, "areas": [], "largest": [], "counts": []}
+    for (kind, of), rows in groups.items():
+        summary = dict(of) | {"series": len(rows)}
+        for name in rows[0]:
+            values = np.array([row[name] for row in rows if row[name] is not None], dtype=float)
+            summary[name] = values.mean(axis=0).round(4).tolist() if len(values) else None
+            if values.ndim == 1:
+                summary[f"{name}_error"] = (
+                    round(float(values.std(ddof=1) / len(values) ** 0.5), 4) if len(values) > 1 else None
+                )
+        record[kind].append(summary)
+    return record
+
+
+def _area_scores(issue: Issue, sequence: Sequence) -> list[Score]:
+    scores = []
+    for area in areas_of(issue):
+        targets = sequence.targets.between(to_microseconds(area.forecast.start), None)
+        nu = 1 - float(area.holds(targets.longitude, targets.latitude).mean()) if len(targets) else None
+        scores.append(
+            {
+                "kind": "areas",
+                "of": {"shape": area.shape, "strategy": area.strategy},
+                "values": {"tau": area.share, "nu": nu},
+            }
+        )
+    return scores
+
+
+def _largest_scores(issue: Issue, sequence: Sequence) -> list[Score]:
+    actual, scores = sequence.largest_after(issue.hours), []
+    for model, quantiles in issue.content["largest"].items():
+        values = {
+            "pinball": float(pinball_loss(np.array([quantiles]), np.array([actual]))[0]),
+            "within": int(quantiles[1] <= actual <= quantiles[17]),
+            "below": [int(actual <= quantile) for quantile, _level in zip(quantiles, LEVELS, strict=True)],
+        }
+        scores.append({"kind": "largest", "of": {"model": model, "hours": issue.hours}, "values": values})
+    return scores
+
+
+def _count_scores(issue: Issue, sequence: Sequence) -> list[Score]:
+    """At a magnitude that the catalog holds in full."""
+    least = round(max(issue.content["mc"], sequence.mainshock.magnitude - 2), 1)
+    first, later, scores = issue.hours / 24, sequence.after(issue.hours), []
+    for days in counts.DAYS:
+        last, rate = min(first + days, sequence.thresholds.days), productivity_of(issue, days)
+        sizes, count = later.magnitude[sequence.days_of(later) <= last], rate.count(least, first, last)
+        seen = int((sizes >= least - 1e-9).sum())
+        values = {
+            "within": int(count.p95minimum <= seen <= count.p95maximum),
+            "above": int(seen > count.p95maximum),
+            "probability": count.probability,
+            "happened": int(seen > 0),
+            "larger_probability": rate.count(rate.magnitude, first, last).probability,
+            "larger_happened": int((sizes >= rate.magnitude).any()),
+        }
+        scores.append({"kind": "counts", "of": {"days": days}, "values": values})
+    return scores

@@ -1,0 +1,130 @@
+"""What the page of one series shows."""
+
+from collections.abc import Sequence as List
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+from aftershocks import pictures, tables
+from aftershocks.constants import thresholds_of
+from aftershocks.documents import reasons, summary
+from aftershocks.issued import IssuedArea, areas_of, count_table, largest_ranges, sequence_as_issued
+from aftershocks.models import Issue, Rule, Series
+from aftershocks.numerics.beachballs import svg_path, tensor_of
+from aftershocks.numerics.sequences import Mainshock, sequence_of
+from aftershocks.towns import towns_within
+from catalogs.history import find_event, history_of
+from catalogs.snapshots import load_snapshot
+from portal.figures import percent
+from portal.numerics.arrays import FloatArray
+from portal.tables import Table
+from portal.times import from_microseconds, to_microseconds
+
+
+def series_page(series: Series, chosen: Issue | None) -> tuple[dict[str, Any], dict[str, Table]]:
+    events, issues = load_snapshot(series.catalog.head), list(series.issues.all())
+    main = Mainshock(to_microseconds(series.time), series.longitude, series.latitude, series.magnitude)
+    sequence = (
+        sequence_as_issued(issues[0], events)
+        if issues
+        else sequence_of(events, main, thresholds_of(Rule.of(series.catalog)))
+    )
+    areas = areas_of(issues[0]) if issues else []
+    areas.sort(key=lambda area: area.shape)
+    targets = sequence.targets.between(to_microseconds(areas[0].forecast.start) if areas else None, None)
+    towns = towns_within(main.longitude, main.latitude, sequence.radius_km)
+    town_places = [
+        np.array([town[name] for town in towns], dtype=float) for name in ("longitude", "latitude")
+    ]
+    area_rows = [
+        {
+            "shape": area.shape,
+            "strategy": area.strategy,
+            "share": area.share,
+            "url": area.forecast.get_absolute_url(),
+        }
+        | {
+            "shown": area.shape == "contour",
+            "hits": hits,
+            "misses": len(targets) - hits,
+            "towns": int(area.holds(*town_places).sum()),
+        }
+        for area in areas
+        for hits in [int(area.holds(targets.longitude, targets.latitude).sum())]
+    ]
+    target_rows = [
+        {
+            "time": from_microseconds(time),
+            "magnitude": size,
+            "url": f"{series.catalog.get_absolute_url()}events/{quote(name)}/",
+        }
+        | held
+        for name, time, size, held in zip(
+            targets.names(),
+            targets.time,
+            targets.magnitude.tolist(),
+            _smallest_holding(areas, targets.longitude, targets.latitude),
+            strict=True,
+        )
+    ]
+    largest = [
+        row | {"actual": float(later.max()) if len(later) else None}
+        for issue in issues
+        for later in [sequence_as_issued(issue, events).after(issue.hours).magnitude]
+        for row in largest_ranges(issue)
+    ]
+    context = {
+        "series": series,
+        "issues": issues,
+        "issue": chosen,
+        "sequence": sequence,
+        "reasons": reasons(series, issues),
+        "summary": chosen and summary(chosen),
+        "counts": chosen and _count_rows(chosen),
+        "lengths": tables.length_labels().values(),
+        "map": pictures.series_map(series, sequence, areas, targets, towns[:60]),
+        "count_chart": pictures.count_chart(sequence, chosen),
+        "magnitude_chart": pictures.magnitude_chart(sequence),
+        "largest_chart": pictures.largest_chart(largest),
+        "beachballs": _beachballs(series),
+    }
+    return context, {
+        "areas": tables.AreaTable(area_rows),
+        "targets": tables.TargetTable(target_rows),
+        "towns": tables.TownTable(
+            [town | held for town, held in zip(towns, _smallest_holding(areas, *town_places), strict=True)]
+        ),
+        "largest": tables.LargestTable(largest),
+    }
+
+
+def _smallest_holding(
+    areas: List[IssuedArea], longitude: FloatArray, latitude: FloatArray
+) -> list[dict[str, str]]:
+    """For each place and shape, the first strategy whose area holds it."""
+    found = [{area.shape: "missed" for area in areas} for _place in longitude]
+    for area in reversed(areas):
+        for at in np.flatnonzero(area.holds(longitude, latitude)):
+            found[at][area.shape] = area.strategy
+    return found
+
+
+def _count_rows(issue: Issue) -> dict[str, Any]:
+    table = count_table(issue)
+    rows = zip(*(column["bins"] for column in table), strict=True)
+    return {
+        "rows": [(row[0]["magnitude"], list(map(tables.count_text, row))) for row in rows],
+        "larger": [percent(column["larger"]) for column in table],
+    }
+
+
+def _beachballs(series: Series) -> list[dict[str, Any]]:
+    """One for each agency."""
+    event, found = find_event(series.catalog, series.name), {}
+    for each in history_of(event).supplements if event else ():
+        if (agency := (each.get("agency") or "").upper()) not in found and (
+            tensor := tensor_of(each)
+        ) is not None:
+            found[agency] = {"agency": agency, "path": svg_path(tensor), "planes": each.get("planes", [])}
+    return list(found.values())

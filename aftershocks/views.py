@@ -1,0 +1,92 @@
+from django.db import transaction
+from django.http import Http404, HttpRequest, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+
+from aftershocks import pictures, tables
+from aftershocks.exports.formats import FORMATS
+from aftershocks.forms import RuleForm, SeriesFilterForm
+from aftershocks.models import Issue, Rule, Series
+from aftershocks.scheduling import queue_following, queue_replay
+from aftershocks.scoring import track_record
+from aftershocks.series_page import series_page
+from catalogs.models import Catalog
+from portal.access import SignedInRequest, requires
+from portal.tables import render_with_tables
+
+
+def chosen_issue(series: Series, hours: str) -> Issue | None:
+    """By default the latest while the series is active, and afterwards the first."""
+    issues = list(series.issues.all())
+    if not hours:
+        return issues[-1 if series.status == Series.Status.ACTIVE else 0] if issues else None
+    if found := [issue for issue in issues if f"{issue.hours:g}" == hours.removesuffix(".0")]:
+        return found[0]
+    raise Http404
+
+
+@requires("can_see_results")
+def overview(request: HttpRequest) -> HttpResponseBase:
+    form = SeriesFilterForm(request.GET, request.user)
+    every = list(form.series().defer("scores"))
+    table = tables.SeriesTable(
+        every, exclude=[] if len({each.catalog_id for each in every}) > 1 else ["catalog"]
+    )
+    counts = [
+        (label, sum(each.status == status for each in every)) for status, label in Series.Status.choices
+    ]
+    context = {
+        "form": form,
+        "map": pictures.overview_map(every),
+        "counts": counts,
+        "catalogs": Catalog.objects.visible_to(request.user),
+    }
+    return render_with_tables(request, "aftershocks/overview.html", context, {"series": table})
+
+
+@requires("can_see_results")
+def series_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
+    series = get_object_or_404(Series.objects.visible_to(request.user), pk=pk)
+    context, named = series_page(series, chosen_issue(series, request.GET.get("hours", "")))
+    labels = dict(zip(FORMATS, ("GeoJSON", "KML", _("PDF bulletin"), "CAP", "USGS JSON"), strict=True))
+    return render_with_tables(
+        request, "aftershocks/series.html", context | {"formats": labels}, named, series.catalog.simulated
+    )
+
+
+@requires("can_see_results")
+def record(request: HttpRequest) -> HttpResponseBase:
+    form = SeriesFilterForm(request.GET, request.user)
+    scores = list(form.series().values_list("scores", flat=True))
+    records = {
+        "live": track_record(scores, retrospective=False),
+        "retrospective": track_record(scores, retrospective=True),
+    }
+    kind = request.GET.get("kind", "")
+    kind = kind if kind in records else "live" if records["live"]["series"] else "retrospective"
+    shown = records[kind]
+    context = {"form": form, "kind": kind, "records": records, "shown": shown}
+    context |= {
+        "diagram": pictures.error_diagram(shown["areas"]),
+        "calibration": pictures.calibration_chart(shown["largest"]),
+    }
+    named = {
+        "areas": tables.AreaRecordTable(shown["areas"]),
+        "largest": tables.LargestRecordTable(shown["largest"]),
+        "counts": tables.CountRecordTable(shown["counts"]),
+    }
+    return render_with_tables(request, "aftershocks/record.html", context, named)
+
+
+@requires("can_edit_catalogs")
+def rule_settings(request: SignedInRequest, name: str) -> HttpResponseBase:
+    catalog = get_object_or_404(Catalog, name=name)
+    form = RuleForm(request.POST or None, instance=Rule.of(catalog))
+    if form.is_valid():
+        with transaction.atomic():
+            form.save()
+            if "replay" in request.POST:
+                return redirect(queue_replay(catalog, request.user))
+            queue_following(catalog)
+        return redirect("aftershocks")
+    return render(request, "aftershocks/settings.html", {"form": form, "catalog": catalog})

@@ -1,0 +1,119 @@
+import io
+import json
+import re
+
+import pytest
+import shapely
+from lxml import etree
+from PIL import Image
+
+from aftershocks.models import Rule, Series
+from forecasts.models import Forecast
+from tests.aftershocks.support import later_rows, replay, series_rows, stored
+from tests.support import body, real_data, run_jobs
+
+PLACE = "<b>$x^$ & Co</b>"
+
+
+@pytest.fixture
+def series(db):
+    replay(series_rows() + later_rows())
+    run_jobs()
+    Series.objects.update(place=PLACE)
+    return stored()
+
+
+def export(client, series, kind, **query):
+    response = client.get(f"/api/v1/aftershocks/{series.pk}/export/{kind}/", query)
+    return b"".join(response.streaming_content)
+
+
+def test_the_page_and_the_evaluator_agree_on_hits(series, as_):
+    client = as_("reader")
+    page = body(client.get(series.get_absolute_url()))
+    assert ("largest aftershock still to come" in page, PLACE in page, page.count("data-area=")) == (
+        True,
+        False,
+        9,
+    )
+    assert (
+        body(client.get(series.get_absolute_url(), {"download": "targets"}))
+        .splitlines()[1]
+        .endswith("6.1,soft,soft,soft")
+    )
+    assert {forecast.verdicts.get().outcome for forecast in Forecast.objects.all()} == {"hit"}
+    assert client.get(series.get_absolute_url(), {"hours": 5}).status_code == 404
+
+
+def test_the_track_record_keeps_live_and_retrospective_apart(series, as_):
+    record = as_("reader").get("/api/v1/aftershocks/record/").json()
+    assert (record["live"]["series"], record["retrospective"]["series"]) == (0, 1)
+    assert {row["nu"] for row in record["retrospective"]["areas"] if row["strategy"] == "neutral"} == {0.5}
+    low, middle, high = (series.issues.first().content["largest"]["bath"][at] for at in (1, 9, 17))
+    loss = (
+        sum(
+            max(q * (6.1 - value), (q - 1) * (6.1 - value))
+            for q, value in ((0.1, low), (0.5, middle), (0.9, high))
+        )
+        / 3
+    )
+    [row] = [
+        row for row in record["retrospective"]["largest"] if (row["model"], row["hours"]) == ("bath", 12)
+    ]
+    assert row["pinball"] == pytest.approx(loss, abs=1e-4)
+    assert "harder test" in body(as_("reader").get("/aftershocks/record/"))
+
+
+def test_the_overview_filters_by_time(series, as_):
+    pages = [body(as_("reader").get("/aftershocks/", {"end": end})) for end in ("2015-02-28", "2015-03-01")]
+    assert [f'href="{series.get_absolute_url()}"' in page for page in pages] == [False, True]
+
+
+def test_geojson_kml_pdf_and_atom(series, as_):
+    client = as_("reader")
+    features = json.loads(export(client, series, "geojson"))["features"]
+    assert [shapely.geometry.shape(each["geometry"]).is_valid for each in features] == [True] * 10
+    assert len(etree.fromstring(export(client, series, "kml")).findall(".//{*}Placemark")) == 10
+    assert len(re.findall(rb"/Type /Page\b", export(client, series, "pdf"))) == 1
+    feed = etree.fromstring(
+        client.get("/api/v1/aftershocks/atom/", HTTP_ACCEPT="application/atom+xml").content
+    )
+    assert ["Retrospective" in each.text for each in feed.findall(".//{*}summary")] == [True] * 6
+
+
+def test_cap_passes_its_schema_and_an_update_names_earlier_messages(series, as_):
+    schema = etree.XMLSchema(file=str(real_data("schemas/CAP-v1.2.xsd")))
+    first, second = (
+        etree.fromstring(export(as_("reader"), series, "cap", hours=hours)) for hours in (12, 24)
+    )
+    schema.assertValid(first)
+    schema.assertValid(second)
+    assert (first.findtext("{*}status"), second.findtext("{*}msgType")) == ("Exercise", "Update")
+    assert second.findtext("{*}references") == ",".join(
+        first.findtext(f"{{*}}{name}") for name in ("sender", "identifier", "sent")
+    )
+
+
+def test_the_usgs_export_has_the_usgs_layout(series, as_):
+    def layout(value):
+        if isinstance(value, dict):
+            return {name: layout(member) for name, member in value.items()}
+        return [len(value), layout(value[0])] if isinstance(value, list) else isinstance(value, str)
+
+    theirs = json.loads(real_data("formats/oaf/nc72282711_bayesian.json").read_text())
+    assert layout(json.loads(export(as_("reader"), series, "usgs"))) == layout(theirs)
+
+
+def test_thresholds_by_page_and_api(series, as_):
+    operator, address = as_("operator"), "/api/v1/aftershocks/settings/test/"
+    assert operator.patch(address, {"mainshock": 14}, format="json").status_code == 400
+    values = operator.patch(address, {"mainshock": 6}, format="json").json()
+    operator.post("/aftershocks/settings/test/", values | {"by_class": "", "more_than": 3, "replay": ""})
+    run_jobs()
+    assert (Rule.objects.get().more_than, stored("near").status, stored("near").parent) == (3, 3, series)
+
+
+def test_relief_tiles_put_land_and_sea_in_their_places(client):
+    tile = Image.open(io.BytesIO(client.get("/tiles/bmng/1/1/0.jpg").content))
+    sahara, pacific = tile.getpixel((20, 222)), tile.getpixel((235, 222))
+    assert (sahara[0] > sahara[2], pacific[0] < pacific[2]) == (True, True)
