@@ -5,7 +5,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from portal.figures import figure, percent
+from portal.figures import figure, percent, plain
 from portal.tables import FormattedColumn, MomentColumn, Table
 
 
@@ -33,6 +33,10 @@ def count_text(count: dict[str, Any]) -> str:
 
 def _tenths(value: float) -> str:
     return f"{value:.1f}"
+
+
+def _share(value: float) -> str:
+    return f"{value:.0%}"
 
 
 def _named(label: object, names: Any, **options: Any) -> FormattedColumn:
@@ -80,7 +84,7 @@ class TownTable(Table):
 
 
 class LargestTable(Table):
-    issued_hours = FormattedColumn(_("Issued, hours"))
+    issued_hours = FormattedColumn(_("Issued, hours"), plain)
     model = _named(_("Model"), model_labels)
     q10 = FormattedColumn("10%", _tenths)
     q50 = FormattedColumn("50%", _tenths)
@@ -97,18 +101,18 @@ class AreaRecordTable(Table):
 
 
 class LargestRecordTable(Table):
-    hours = FormattedColumn(_("Issued, hours"))
+    hours = FormattedColumn(_("Issued, hours"), plain)
     model = _named(_("Model"), model_labels)
     pinball = FormattedColumn(_("Pinball loss"))
     pinball_error = FormattedColumn("±")
-    within = FormattedColumn(_("In the 80% range"), percent)
+    within = FormattedColumn(_("In the 80% range"), _share)
 
 
 class CountRecordTable(Table):
     days = _named(_("For a"), length_labels)
-    within = FormattedColumn(_("In the 95% range"), percent)
-    above = FormattedColumn(_("Above it"), percent)
+    within = FormattedColumn(_("In the 95% range"), _share)
+    above = FormattedColumn(_("Above it"), _share)
     probability = FormattedColumn(_("One or more: forecast"), percent)
-    happened = FormattedColumn(_("happened"), percent)
+    happened = FormattedColumn(_("happened"), _share)
     larger_probability = FormattedColumn(_("Larger shock: forecast"), percent)
-    larger_happened = FormattedColumn(_("happened"), percent)
+    larger_happened = FormattedColumn(_("happened"), _share)

@@ -57,7 +57,7 @@ def comparison_text(facts: Mapping[str, Any]) -> str:
         "rival": apart + _(", but another event fits about as well"),
     }
     is_borderline = facts.get("answer") == "undecided" and facts["basis"] in ("hypocentre", "onsets")
-    doubt = _(": too much for one earthquake, too little to be sure of two") if is_borderline else ""
+    doubt = _(": too far apart to join, and too close to rule out") if is_borderline else ""
     return texts[facts["basis"]] % facts + doubt
 
 

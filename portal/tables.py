@@ -17,9 +17,7 @@ _NUMERIC = {"cell": {"class": "text-end text-nowrap"}}
 
 
 class Table(tables.Table):
-    class Meta:
-        default = figures.UNDEFINED
-        empty_text = _("Nothing here.")
+    """The base of the portal's tables."""
 
 
 class FormattedColumn(tables.Column):
