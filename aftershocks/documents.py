@@ -28,7 +28,9 @@ def series_document(
         "status": int(series.status),
         "reason": " ".join(reasons(series, issues)),
         "parent": series.parent and series.parent.name,
-        "larger": series.larger and series.larger.name,
+        "larger": series.larger.name
+        if series.larger and not (until and series.larger.time > until)
+        else None,
         "areas": [
             {
                 "shape": area.shape,

@@ -44,17 +44,22 @@ def follow(
     now: datetime,
     *,
     replay: bool = False,
+    complete_to: datetime | None = None,
     period: tuple[datetime | None, datetime | None] = (None, None),
     progress: Progress = silent,
 ) -> int:
-    """Returns how many series were updated. Only a replay issues forecasts for a series that ended with none."""
+    """Returns how many series were updated. Only a replay issues forecasts for a series that ended with none.
+
+    Mainshocks are recorded up to `now`, but an hour of issue comes only once `complete_to` has passed it.
+    """
     with exclusive(f"series {catalog.pk}", lambda waited: progress(0, _("Waiting for another run"))):
         catalog.refresh_from_db()
-        return _Run(catalog, now, replay).update_all(period, progress)
+        return _Run(catalog, now, complete_to or now, replay).update_all(period, progress)
 
 
 class _Run:
-    def __init__(self, catalog: Catalog, now: datetime, replay: bool) -> None:
+    def __init__(self, catalog: Catalog, seen_to: datetime, now: datetime, replay: bool) -> None:
+        self.seen_to = to_microseconds(seen_to)
         self.catalog, self.now, self.replay, self.rule = (
             catalog,
             to_microseconds(now),
@@ -62,7 +67,7 @@ class _Run:
             Rule.of(catalog),
         )
         self.head, self.thresholds = catalog.head, thresholds_of(self.rule)
-        self.events = load_snapshot(self.head).between(None, self.now + 1)
+        self.events = load_snapshot(self.head).between(None, self.seen_to + 1)
         self.length = round(self.thresholds.days * DAY)
         self.covered_to = min(self.now, to_microseconds(self.head.span[1])) if self.head.span else self.now
         # Running sums tell at once whether anything in a period has changed.
@@ -86,7 +91,7 @@ class _Run:
         orphans = [
             each
             for pk, each in by_event.items()
-            if pk not in current and to_microseconds(each.time) <= self.now
+            if pk not in current and to_microseconds(each.time) <= self.seen_to
         ]
         start, end = (None if edge is None else to_microseconds(edge) for edge in period)
         updated = 0

@@ -1,5 +1,7 @@
 from typing import Any
 
+from django.utils import timezone
+
 from aftershocks.following import follow
 from aftershocks.scheduling import data_time
 from catalogs.models import Catalog
@@ -9,7 +11,11 @@ from portal.progress import Progress
 
 def follow_series(job: Job, progress: Progress) -> dict[str, Any]:
     catalog = Catalog.objects.filter(pk=job.arguments["catalog"]).first()
-    is_replay = job.kind == "replay_series"
+    if catalog is None:
+        return {"updated": 0}
+    complete_to, is_replay = data_time(catalog), job.kind == "replay_series"
     return {
-        "updated": follow(catalog, data_time(catalog), replay=is_replay, progress=progress) if catalog else 0
+        "updated": follow(
+            catalog, timezone.now(), complete_to=complete_to, replay=is_replay, progress=progress
+        )
     }

@@ -266,8 +266,15 @@ def error_diagram(rows: Sequence[Mapping[str, Any]]) -> Figure:
         charts.titled(_("τ, share under alarm"), range=[0, 1]),
         charts.titled(_("ν, share missed"), range=[0, 1.02]),
     )
+    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "maxheight": 0.7}
     return charts.chart(
-        _("Error diagram"), [chance, *points], x, y, height=380 + 12 * len(points), showlegend=True
+        _("Error diagram"),
+        [chance, *points],
+        x,
+        y,
+        height=380 + 20 * len(points),
+        showlegend=True,
+        legend=legend,
     )
 
 

@@ -27,7 +27,8 @@ def tile_jpeg(name: str, zoom: int, column: int, row: int) -> bytes:
     for at in range(len(tops) - 1):
         box = (column / tiles * world.width, tops[at], (column + 1) / tiles * world.width, tops[at + 1])
         tile.paste(world.resize((_TILE, _STRIP), Image.Resampling.BICUBIC, box), (0, at * _STRIP))
-    tile.save(output, "JPEG", quality=85)
+    # Paled, so that areas and epicentres stand out on it.
+    Image.blend(tile, Image.new("RGB", tile.size, "white"), 0.5).save(output, "JPEG", quality=85)
     return output.getvalue()
 
 

@@ -1,3 +1,4 @@
+import gzip
 import io
 import json
 import re
@@ -10,7 +11,7 @@ from PIL import Image
 from aftershocks.models import Rule, Series
 from forecasts.models import Forecast
 from tests.aftershocks.support import later_rows, replay, series_rows, stored
-from tests.support import body, real_data, run_jobs
+from tests.support import body, load, real_data, run_jobs
 
 PLACE = "<b>$x^$ & Co</b>"
 
@@ -117,3 +118,13 @@ def test_relief_tiles_put_land_and_sea_in_their_places(client):
     tile = Image.open(io.BytesIO(client.get("/tiles/bmng/1/1/0.jpg").content))
     sahara, pacific = tile.getpixel((20, 222)), tile.getpixel((235, 222))
     assert (sahara[0] > sahara[2], pacific[0] < pacific[2]) == (True, True)
+
+
+def test_the_page_has_a_beachball_from_each_agency(db, as_):
+    load(real_data("formats/comcat_detail_us1000778i.geojson").read_bytes())
+    lines = gzip.decompress(real_data("catalogs/gcmt_2005-2018.ndk.gz").read_bytes()).decode().splitlines()
+    first = next(at for at, line in enumerate(lines) if "2016/11/13 11:02" in line)
+    load("\n".join(lines[first : first + 5]))
+    run_jobs()
+    page = body(as_("reader").get(stored("us1000778i").get_absolute_url()))
+    assert {"US", "GCMT"} <= set(re.findall(r"<figcaption><b>(\w+)", page))

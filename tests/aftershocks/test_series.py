@@ -144,6 +144,13 @@ def test_a_forecast_waits_for_the_feed_to_catch_up():
     assert stored().status == 1
 
 
+def test_a_mainshock_newer_than_the_feeds_last_poll_is_recorded():
+    catalog = load(table(row("main", -0.1, 7, origin=timezone.now())))
+    Feed.objects.create(catalog=catalog, service="emsc")
+    run_jobs()
+    assert (stored().status, stored().due_at) == (0, stored().time + timedelta(hours=12))
+
+
 def test_late_data_make_a_series_whose_forecast_is_retrospective():
     _catalog, origin = live(20, early=3)
     assert stored().status == 3
