@@ -3,12 +3,14 @@
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from django.utils.translation import gettext as _
 
 from aftershocks.issued import areas_of, count_table, largest_ranges
 from aftershocks.models import Issue, Rule, Series
 from portal.areas.geojson import geojson_geometry
 from portal.figures import moment, percent
+from portal.numerics.geodesy import distance_km
 from portal.times import iso
 
 
@@ -77,13 +79,27 @@ def reasons(series: Series, issues: list[Issue]) -> list[str]:
         found.append(_("Forecasts issued before that stand, and are scored."))
     if not issues[0].content["areas"]:
         found.append(_("No areas are drawn, as the circle holds a pole."))
-    if abs((earlier := issues[0].content["mainshock"]["magnitude"]) - series.magnitude) > 0.05:
-        found.append(_("The areas were issued when the magnitude stood at %.1f.") % earlier)
+    found += _changes_since(issues[0], series)
     if early := [issue for issue in issues if issue.content["catalog_ends_early"]]:
         found.append(
-            _("The catalog had ended before the forecasts from %s UTC on, so they may be too low.")
+            _("The catalog seems to have ended before the forecasts from %s UTC on, so they may be too low.")
             % moment(early[0].issued_at)
         )
+    return found
+
+
+def _changes_since(first: Issue, series: Series) -> list[str]:
+    main, found = first.content["mainshock"], []
+    if abs(main["magnitude"] - series.magnitude) > 0.05:
+        found.append(_("The areas were issued when the magnitude stood at %.1f.") % main["magnitude"])
+    km = distance_km(
+        main["longitude"], main["latitude"], np.array([series.longitude]), np.array([series.latitude])
+    )[0]
+    if km > first.content["radius_km"] / 10:
+        found.append(_("The epicentre has moved %.0f km since the areas were issued.") % km)
+    if abs(first.content["inputs"] - series.inputs) > series.inputs / 5:
+        message = _("The first forecast was made from %(then)d inputs; the catalog now has %(now)d.")
+        found.append(message % {"then": first.content["inputs"], "now": series.inputs})
     return found
 
 
@@ -110,4 +126,7 @@ def standing(issue: Issue) -> str:
     marks = [_("Simulated data.")] * issue.series.catalog.simulated + [
         _("Retrospective: made after the fact.")
     ] * issue.retrospective
+    marks += [
+        _("Withdrawn: the mainshock was deleted, or revised below the threshold.")
+    ] * issue.series.is_withdrawn
     return " ".join([*marks, _("Research, not an official warning.")])

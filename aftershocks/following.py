@@ -118,7 +118,12 @@ class _Run:
                     None,
                     fingerprint,
                 )
-                self._guarded(series, partial(self._score, series))
+                # A withdrawn duplicate would count its twin's aftershocks a second time.
+                is_duplicate = any(_is_same(series, mainshock_at(self.events, at)) for at in positions)
+                self._guarded(
+                    series,
+                    partial(setattr, series, "scores", []) if is_duplicate else partial(self._score, series),
+                )
                 updated += 1
         if updated:
             self._link()
@@ -230,11 +235,19 @@ class _Run:
 def _adopted(orphans: list[Series], main: Mainshock) -> Series | None:
     """The series of an event that was merged into this one, or deleted and entered again."""
     for series in orphans:
-        km = distance_km(
-            series.longitude, series.latitude, np.array([main.longitude]), np.array([main.latitude])
-        )[0]
-        if abs(to_microseconds(series.time) - main.time) <= _SAME_SECONDS * 1e6 and km <= _SAME_KM:
+        if _is_same(series, main):
             orphans.remove(series)
             series.fingerprint = ""
             return series
     return None
+
+
+def _is_same(series: Series, main: Mainshock) -> bool:
+    if abs(to_microseconds(series.time) - main.time) > _SAME_SECONDS * 1e6:
+        return False
+    return bool(
+        distance_km(series.longitude, series.latitude, np.array([main.longitude]), np.array([main.latitude]))[
+            0
+        ]
+        <= _SAME_KM
+    )

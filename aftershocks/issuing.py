@@ -36,7 +36,7 @@ def issue(
         now = timezone.now()
         new = Issue(series=series, hours=hours, revision=head, issued_at=issued_at, made_at=now)
         new.retrospective, new.content = now - issued_at > _LIVE_WITHIN, _content(known, hours, constants)
-        new.content["catalog_ends_early"] = bool(head.span) and (issued_at - head.span[1]).days >= 7  # type: ignore[index]
+        new.content["catalog_ends_early"] = _ends_early(head, issued_at, hours)
         made.append((new, _proposals(new, known, constants) if needs_areas and not made else []))
     with transaction.atomic():
         for new, proposals in made:
@@ -48,6 +48,13 @@ def issue(
                     for proposal in proposals:
                         proposal.start = max(start, proposal.start)
                 new.forecasts.set(seal_all(proposals, series.catalog, None, by_portal=True))
+
+
+def _ends_early(head: Revision, issued_at: datetime, hours: float) -> bool:
+    """Only a feed vouches that a long silence is quiet, and not missing data."""
+    if head.span is None or head.catalog.feeds.filter(current_to__gte=issued_at).exists():
+        return False
+    return issued_at - head.span[1] > timedelta(hours=min(hours / 2, 7 * 24))
 
 
 def _content(known: Sequence, hours: float, constants: dict[str, Any]) -> dict[str, Any]:

@@ -22,14 +22,12 @@ def cap(issue: Issue) -> bytes:
     earlier = [each for each in issues if each.hours < issue.hours]
     status = "Exercise" if issue.retrospective or series.catalog.simulated else settings.CAP_STATUS
     root = Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
-    add(
-        root,
-        identifier=_identifier(issue),
-        sender=settings.CAP_SENDER,
-        sent=_time(issue.made_at),
-        status=status,
-    )
-    add(root, msgType="Update" if earlier else "Alert", scope="Public", note=standing(issue))
+    identifier, sent, kind = _identifier(issue), issue.made_at, "Update" if earlier else "Alert"
+    if series.is_withdrawn:
+        head, earlier = series.catalog.head, issues
+        identifier, sent, kind = f"aftershocks-{series.pk}-cancel-{head.number}", head.created_at, "Cancel"
+    add(root, identifier=identifier, sender=settings.CAP_SENDER, sent=_time(sent), status=status)
+    add(root, msgType=kind, scope="Public", note=standing(issue))
     if earlier:
         add(
             root,
@@ -37,6 +35,8 @@ def cap(issue: Issue) -> bytes:
                 f"{settings.CAP_SENDER},{_identifier(each)},{_time(each.made_at)}" for each in earlier
             ),
         )
+    if series.is_withdrawn:
+        return document(root)
     info = add(
         SubElement(root, "info"),
         category="Geo",

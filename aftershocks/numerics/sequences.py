@@ -13,6 +13,7 @@ from portal.numerics.geodesy import EARTH_RADIUS_KM, distance_km
 HOUR = DAY // 24
 MOST_MAINSHOCKS = 5000
 _TWIN_SECONDS, _TWIN_KM, _TWIN_MAGNITUDES = 5, 50, 0.5
+_UNLIKE_TWIN_KM = 10
 _BACKGROUND_YEARS, _BACKGROUND_GAP_DAYS = 15, 30
 
 
@@ -164,11 +165,8 @@ def _in_circle(events: Snapshot, centre: Mainshock, radius_km: float) -> Snapsho
 
 def _are_twins(mainshock: Mainshock, events: Snapshot) -> np.ndarray:
     """Records that are the mainshock over again."""
-    twins = (np.abs(events.time - mainshock.time) <= _TWIN_SECONDS * 1e6) & (
-        np.abs(events.magnitude - mainshock.magnitude) <= _TWIN_MAGNITUDES
-    )
-    twins[twins] = (
-        distance_km(mainshock.longitude, mainshock.latitude, events.longitude[twins], events.latitude[twins])
-        <= _TWIN_KM
-    )
+    twins = np.abs(events.time - mainshock.time) <= _TWIN_SECONDS * 1e6
+    km = distance_km(mainshock.longitude, mainshock.latitude, events.longitude[twins], events.latitude[twins])
+    alike = np.abs(events.magnitude[twins] - mainshock.magnitude) <= _TWIN_MAGNITUDES
+    twins[twins] = km <= np.where(alike, _TWIN_KM, _UNLIKE_TWIN_KM)
     return twins

@@ -9,6 +9,7 @@ from lxml import etree
 from PIL import Image
 
 from aftershocks.models import Rule, Series
+from catalogs.editing import withdraw_event
 from forecasts.models import Forecast
 from tests.aftershocks.support import later_rows, replay, series_rows, stored
 from tests.support import body, load, real_data, run_jobs
@@ -128,3 +129,12 @@ def test_the_page_has_a_beachball_from_each_agency(db, as_):
     run_jobs()
     page = body(as_("reader").get(stored("us1000778i").get_absolute_url()))
     assert {"US", "GCMT"} <= set(re.findall(r"<figcaption><b>(\w+)", page))
+
+
+def test_a_deleted_mainshock_cancels_its_messages(series, as_, users):
+    withdraw_event(series.event, users["operator"], "false")
+    run_jobs()
+    message = etree.fromstring(export(as_("reader"), series, "cap"))
+    assert (message.findtext("{*}msgType"), len(message.findtext("{*}references").split())) == ("Cancel", 6)
+    assert all(b"Withdrawn" in export(as_("reader"), series, kind) for kind in ("geojson", "kml", "usgs"))
+    etree.XMLSchema(file=str(real_data("schemas/CAP-v1.2.xsd"))).assertValid(message)

@@ -251,3 +251,29 @@ def test_fitting_refuses_a_thin_catalog():
     load(table(*series_rows(), *later_rows()))
     with pytest.raises(CommandError, match="there are 1 series"):
         command("fit_aftershocks", "--catalog", "test")
+
+
+@pytest.mark.parametrize("hours", [6, 24 * 100])
+def test_looking_back_leaves_the_archive_alone(hours):
+    rows = [*series_rows(), *later_rows(), row("big", 24 * 200, 8.0)]
+    replay(rows)
+    before, found = list(Series.objects.values()), replay(rows, *at(hours))["main"]
+    assert (found["status"], found["larger"], list(Series.objects.values())) == (
+        int(hours > 12),
+        None,
+        before,
+    )
+
+
+def test_a_forecast_from_a_cut_catalog_or_an_old_epicentre_says_so():
+    assert "seems to have ended" in replay(series_rows(early=9), *at(13))["main"]["reason"]
+    reason = replay([row("main", 0, 7.4, lat=52.5), *series_rows()[1:]], *at(13))["main"]["reason"]
+    assert ("from 9 inputs; the catalog now has 20" in reason, "moved 56 km" in reason) == (True, True)
+
+
+def test_a_deleted_duplicate_is_not_scored_twice(users):
+    rows = [*series_rows(), *later_rows(), row("twin", 0.003, 7.3), row("echo", 0.0003, 6.6)]
+    assert list(replay(rows)) == ["main", "twin"]
+    editing.withdraw_event(find_event(Catalog.objects.get(), "twin"), users["operator"], "duplicate")
+    run_jobs()
+    assert (bool(stored().scores), stored("twin").scores) == (True, [])

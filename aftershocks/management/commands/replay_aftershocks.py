@@ -1,5 +1,6 @@
 from argparse import ArgumentParser
 from contextlib import nullcontext
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import transaction
@@ -8,7 +9,8 @@ from django.utils.translation import gettext as _
 
 from aftershocks.documents import series_document
 from aftershocks.following import follow
-from aftershocks.models import Series
+from aftershocks.models import Rule, Series
+from catalogs.models import Catalog
 from catalogs.revisions import find_catalog
 from portal.commands import PortalCommand
 from portal.errors import InputError, located
@@ -20,11 +22,11 @@ class Command(PortalCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--catalog", required=True, metavar="NAME")
-        parser.add_argument("--from", metavar="T", help=_("the first mainshock"))
-        parser.add_argument("--to", metavar="T", help=_("the last mainshock"))
+        parser.add_argument("--from", metavar="T", help=_("mainshocks from this on"))
         parser.add_argument(
-            "--now", metavar="T", help=_("act as if it were then; a future time stores nothing")
+            "--to", metavar="T", help=_("mainshocks before this; a bare date includes that day")
         )
+        parser.add_argument("--now", metavar="T", help=_("act as if it were then"))
         self.add_json_option(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -38,7 +40,7 @@ class Command(PortalCommand):
         if catalog.head.has_classes and not catalog.head.has_magnitudes:
             raise InputError(_("A circle's radius needs a magnitude. Name the catalog's energy class scale."))
         # A stored forecast is never replaced, so one for an hour yet to come would block the real one.
-        is_rehearsal = now > timezone.now()
+        is_rehearsal = now > timezone.now() or _archive_is_past(catalog, now)
         with transaction.atomic() if is_rehearsal else nullcontext(), self.progress_bar() as progress:
             follow(catalog, now, replay=True, period=(start, end), progress=progress)
             limits = {lookup: time for lookup, time in (("time__gte", start), ("time__lt", end)) if time}
@@ -70,3 +72,13 @@ class Command(PortalCommand):
             for s in found
         ]
         return self.print_table([header, *rows])
+
+
+def _archive_is_past(catalog: Catalog, now: datetime) -> bool:
+    """Then looking back must not rewind the statuses and scores that readers see."""
+    begun, length = (
+        Series.objects.filter(catalog=catalog, time__lte=now),
+        timedelta(days=Rule.of(catalog).days),
+    )
+    scored = begun.exclude(scores=[]).values_list("time", flat=True)
+    return begun.filter(issues__issued_at__gt=now).exists() or any(now - time < length for time in scored)
