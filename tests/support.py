@@ -88,6 +88,8 @@ def upload(name, content):
 
 
 def body(response):
+    if response.get("Content-Type") == "image/jpeg":
+        return response.content.decode("latin-1")
     return (b"".join(response.streaming_content) if response.streaming else response.content).decode()
 
 
