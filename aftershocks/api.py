@@ -18,10 +18,10 @@ from aftershocks.documents import series_document
 from aftershocks.exports.alerts import atom
 from aftershocks.exports.formats import FORMATS, write
 from aftershocks.forms import RULE_FIELDS, RuleForm, SeriesFilterForm
+from aftershocks.issued import chosen_issue
 from aftershocks.models import Issue, Rule, Series
 from aftershocks.scheduling import queue_following, queue_replay
-from aftershocks.scoring import track_record
-from aftershocks.views import chosen_issue
+from aftershocks.scoring import track_records
 from catalogs.models import Catalog
 from portal.api import JobSerializer
 from portal.downloads import download
@@ -113,13 +113,7 @@ class SeriesViewSet(viewsets.ReadOnlyModelViewSet):
     @action(detail=False)
     def record(self, request: Request) -> Response:
         """The track record of series that have ended."""
-        scores = list(self.get_queryset().values_list("scores", flat=True))
-        return Response(
-            {
-                "live": track_record(scores, retrospective=False),
-                "retrospective": track_record(scores, retrospective=True),
-            }
-        )
+        return Response(track_records(self.get_queryset()))
 
     @extend_schema(responses=OpenApiTypes.BINARY, parameters=_FILTERS)
     @action(detail=False)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from django.utils.translation import gettext as _
 
-from aftershocks.issued import areas_of, count_table, largest_ranges
+from aftershocks.issued import areas_of, count_table, largest_ranges, productivity_of
 from aftershocks.models import Issue, Rule, Series
 from portal.areas.geojson import geojson_geometry
 from portal.figures import moment, percent
@@ -76,7 +76,11 @@ def reasons(series: Series, issues: list[Issue]) -> list[str]:
     if not issues:
         return found
     if series.status == Series.Status.NOT_A_SERIES:
-        found.append(_("Forecasts issued before that stand, and are scored."))
+        found.append(
+            _("Forecasts issued before that stand. The track record counts them unless it was a duplicate.")
+            if series.is_withdrawn
+            else _("Forecasts issued before that stand, and are scored.")
+        )
     if not issues[0].content["areas"]:
         found.append(_("No areas are drawn, as the circle holds a pole."))
     found += _changes_since(issues[0], series)
@@ -105,7 +109,7 @@ def _changes_since(first: Issue, series: Series) -> list[str]:
 
 def summary(issue: Issue) -> str:
     """One issue in plain words."""
-    quantiles, week = issue.content["largest"]["combined"], count_table(issue)[1]
+    quantiles, week, first = issue.content["largest"]["combined"], productivity_of(issue, 7), issue.hours / 24
     message = _(
         "As of %(time)s UTC: the largest aftershock still to come is likely about M %(median).1f, and between "
         "%(low).1f and %(high).1f with a chance of 80%%. The chance of a shock larger than the mainshock within a "
@@ -117,7 +121,7 @@ def summary(issue: Issue) -> str:
         "low": quantiles[1],
         "median": quantiles[9],
         "high": quantiles[17],
-        "larger": percent(week["larger"]),
+        "larger": percent(week.count(week.magnitude, first, first + 7).probability),
     }
 
 

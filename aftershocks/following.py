@@ -13,23 +13,21 @@ from django.utils.translation import gettext as _
 
 from aftershocks.constants import constants_of, thresholds_of
 from aftershocks.issuing import issue
+from aftershocks.mainshocks import mainshock_positions
 from aftershocks.models import Rule, Series
 from aftershocks.numerics.largest import issue_hours
 from aftershocks.numerics.sequences import (
     HOUR,
-    MOST_MAINSHOCKS,
     Mainshock,
     Sequence,
-    find_mainshocks,
     mainshock_at,
     sequence_of,
 )
 from aftershocks.scoring import score_series
 from catalogs.models import Catalog, Solution
 from catalogs.snapshots import load_snapshot
-from portal.errors import InputError
 from portal.locks import exclusive
-from portal.numerics.arrays import DAY
+from portal.numerics.arrays import DAY, IntArray
 from portal.numerics.geodesy import distance_km
 from portal.progress import Progress, silent
 from portal.times import from_microseconds, to_microseconds
@@ -80,11 +78,7 @@ class _Run:
         self._stored = Series.objects.filter(catalog=catalog)
 
     def update_all(self, period: tuple[datetime | None, datetime | None], progress: Progress) -> int:
-        positions = find_mainshocks(self.events, self.thresholds)
-        if positions is None:
-            raise InputError(
-                _("There are more than %d mainshocks. Raise the catalog's threshold.") % MOST_MAINSHOCKS
-            )
+        positions = mainshock_positions(self.events, self.thresholds)
         by_event = {series.event_id: series for series in self._stored.defer("scores")}
         forecast = set(self._stored.filter(issues__isnull=False).values_list("pk", flat=True))
         current = set(self.events.event_id[positions].tolist())
@@ -105,25 +99,16 @@ class _Run:
             lacks_forecasts = (
                 self.replay and series.status == Series.Status.FINISHED and series.pk not in forecast
             )
-            if is_due or lacks_forecasts or series.fingerprint != self._fingerprint(main.time):
+            fingerprint = self._fingerprint(main.time)
+            if is_due or lacks_forecasts or series.fingerprint != fingerprint:
                 self._describe(series, at)
                 issues = self.replay or series.pk in forecast or self.now < main.time + self.length
-                self._guarded(series, partial(self._update, series, main, issues))
+                self._guarded(series, fingerprint, partial(self._update, series, main, issues))
                 updated += 1
         for series in orphans:
             if series.fingerprint != (fingerprint := self._fingerprint(to_microseconds(series.time))):
-                series.status, series.is_withdrawn, series.due_at, series.fingerprint = (
-                    Series.Status.NOT_A_SERIES,
-                    True,
-                    None,
-                    fingerprint,
-                )
-                # A withdrawn duplicate would count its twin's aftershocks a second time.
-                is_duplicate = any(_is_same(series, mainshock_at(self.events, at)) for at in positions)
-                self._guarded(
-                    series,
-                    partial(setattr, series, "scores", []) if is_duplicate else partial(self._score, series),
-                )
+                series.status, series.is_withdrawn, series.due_at = Series.Status.NOT_A_SERIES, True, None
+                self._guarded(series, fingerprint, partial(self._score_withdrawn, series, positions))
                 updated += 1
         if updated:
             self._link()
@@ -152,12 +137,12 @@ class _Run:
         )
         series.time, series.magnitude = from_microseconds(main.time), main.magnitude
         series.longitude, series.latitude = main.longitude, main.latitude
-        series.is_withdrawn, series.fingerprint = False, self._fingerprint(main.time)
+        series.is_withdrawn = False
 
-    def _guarded(self, series: Series, work: Callable[[], None]) -> None:
+    def _guarded(self, series: Series, fingerprint: str, work: Callable[[], None]) -> None:
         """One failing series must not stop the others."""
         # The fingerprint is stored last, so that work which is cut off is done again.
-        fingerprint, series.fingerprint, series.failure = series.fingerprint, "", ""
+        series.fingerprint = series.failure = ""
         series.save()
         try:
             work()
@@ -187,10 +172,12 @@ class _Run:
             made = set(series.issues.values_list("hours", flat=True))
             if due := [at for at in hours if sequence.time_at(at) <= self.now and at > max(made, default=0)]:
                 issue(series, sequence, due, self.head, constants_of(self.rule))
-        self._score(series)
-
-    def _score(self, series: Series) -> None:
         series.scores = score_series(series, self.events, self.covered_to)
+
+    def _score_withdrawn(self, series: Series, mainshocks: IntArray) -> None:
+        # A duplicate would count its twin's aftershocks a second time.
+        is_duplicate = any(_is_same(series, mainshock_at(self.events, at)) for at in mainshocks)
+        series.scores = [] if is_duplicate else score_series(series, self.events, self.covered_to)
 
     def _status(self, sequence: Sequence) -> Series.Status:
         if self.now < sequence.time_at(self.thresholds.wait_hours):

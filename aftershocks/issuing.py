@@ -10,17 +10,17 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from aftershocks.mainshocks import mechanism_known_by, planes_of
 from aftershocks.models import Issue, Series
 from aftershocks.numerics import areas, counts, largest
 from aftershocks.numerics.sequences import Sequence
-from catalogs.history import history_of
 from catalogs.models import Revision
 from forecasts.models import Method
 from forecasts.proposals import Proposal
 from forecasts.sealing import seal_all
 from portal.areas.records import polygon_record
 from portal.numerics.arrays import DAY
-from portal.times import from_microseconds, parse_time
+from portal.times import from_microseconds
 
 # A forecast made later than this after its hour is retrospective.
 _LIVE_WITHIN = timedelta(hours=6)
@@ -87,8 +87,10 @@ def _content(known: Sequence, hours: float, constants: dict[str, Any]) -> dict[s
 
 def _proposals(new: Issue, known: Sequence, constants: dict[str, Any]) -> list[Proposal]:
     """Also notes in the issue's content each area's method and share of the circle."""
-    mechanism = _mechanism_known_by(new.series, new.issued_at, not new.retrospective)
-    evidence = areas.evidence_of(known, tuple(map(tuple, mechanism.get("planes", ()))))
+    mechanism = mechanism_known_by(new.series.event, new.issued_at, not new.retrospective)
+    if mechanism:
+        constants = constants.get("mechanism", constants)
+    evidence = areas.evidence_of(known, planes_of(mechanism), constants.get("stretch", areas.DEFAULT_STRETCH))
     new.content["mechanism"] = mechanism and {"agency": mechanism.get("agency"), "strike": evidence.strike}
     if evidence.plane.holds_pole:
         return []
@@ -118,14 +120,6 @@ def _proposals(new: Issue, known: Sequence, constants: dict[str, Any]) -> list[P
                 {"shape": shape, "strategy": strategy, "share": round(outline.area / np.pi, 4)}
             )
     return proposals
-
-
-def _mechanism_known_by(series: Series, moment: datetime, is_live: bool) -> dict[str, Any]:
-    """In a replay, one that does not say when it was made may be from years later."""
-    for each in history_of(series.event).supplements:
-        if each.get("planes") and (parse_time(each["made_at"]) <= moment if each.get("made_at") else is_live):
-            return each
-    return {}
 
 
 def _method(shape: str, strategy: str) -> str:

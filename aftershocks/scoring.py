@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from django.db.models import QuerySet
 
 from aftershocks.issued import areas_of, productivity_of, sequence_as_issued
 from aftershocks.models import Issue, Series
@@ -32,6 +33,11 @@ def score_series(series: Series, events: Snapshot, covered_to: int) -> list[Scor
         )
         scores += [score | {"retrospective": issue.retrospective} for score in found]
     return scores
+
+
+def track_records(series: QuerySet[Series]) -> dict[str, dict[str, Any]]:
+    scores = list(series.values_list("scores", flat=True))
+    return {"live": track_record(scores, False), "retrospective": track_record(scores, True)}
 
 
 def track_record(all_scores: Iterable[list[Score]], retrospective: bool) -> dict[str, Any]:

@@ -1,28 +1,19 @@
 from django.db import transaction
-from django.http import Http404, HttpRequest, HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
 from aftershocks import pictures, tables
 from aftershocks.exports.formats import FORMATS
 from aftershocks.forms import RuleForm, SeriesFilterForm
-from aftershocks.models import Issue, Rule, Series
+from aftershocks.issued import chosen_issue
+from aftershocks.models import Rule, Series
 from aftershocks.scheduling import queue_following, queue_replay
-from aftershocks.scoring import track_record
+from aftershocks.scoring import track_records
 from aftershocks.series_page import series_page
 from catalogs.models import Catalog
 from portal.access import SignedInRequest, requires
 from portal.tables import render_with_tables
-
-
-def chosen_issue(series: Series, hours: str) -> Issue | None:
-    """By default the latest while the series is active, and afterwards the first."""
-    issues = list(series.issues.all())
-    if not hours:
-        return issues[-1 if series.status == Series.Status.ACTIVE else 0] if issues else None
-    if found := [issue for issue in issues if f"{issue.hours:g}" == hours.removesuffix(".0")]:
-        return found[0]
-    raise Http404
 
 
 @requires("can_see_results")
@@ -57,11 +48,7 @@ def series_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
 @requires("can_see_results")
 def record(request: HttpRequest) -> HttpResponseBase:
     form = SeriesFilterForm(request.GET, request.user)
-    scores = list(form.series().values_list("scores", flat=True))
-    records = {
-        "live": track_record(scores, retrospective=False),
-        "retrospective": track_record(scores, retrospective=True),
-    }
+    records = track_records(form.series())
     kind = request.GET.get("kind", "")
     kind = kind if kind in records else "live" if records["live"]["series"] else "retrospective"
     shown = records[kind]

@@ -16,6 +16,8 @@ from aftershocks.numerics.sequences import Sequence
 from catalogs.numerics.snapshot import Snapshot
 from portal.numerics.arrays import FloatArray
 
+Planes = tuple[tuple[float, ...], ...]
+
 SHAPES = ("ellipse", "stadium", "contour")
 STRATEGIES = ("soft", "neutral", "hard")
 AXIS = np.linspace(-1.025, 1.025, 83)
@@ -26,25 +28,34 @@ IN_CIRCLE = np.hypot(GRID[:, 0], GRID[:, 1]) <= 1
 _LOCATION_KM = 8.0
 _LEAST_SPREAD = 0.12
 _KERNEL_RADII = (0.06, 0.2)
+_STRONG_KERNEL_RADII = 0.08
+# Along the strike, where the constants were fitted on a catalog with no mechanisms.
+DEFAULT_STRETCH = 0.12
 _CIRCLE = shapely.Point(0, 0).buffer(1, quad_segs=24)
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """All that areas are built from. `strike` is that of the likelier fault plane, if a mechanism was known."""
+    """All that areas are built from. `strike` is that of the likelier fault plane, if a mechanism was known.
+
+    `strength` weighs each early epicentre by its magnitude, and `likeness` each past one by its depth.
+    """
 
     plane: Plane
     inputs: FloatArray
     early: FloatArray
+    strength: FloatArray
     background: FloatArray
+    likeness: FloatArray
     strike: float | None
+    stretch: float
 
     @property
     def blur(self) -> float:
         return _LOCATION_KM / self.plane.radius_km
 
 
-def evidence_of(sequence: Sequence, planes: tuple[tuple[float, float, float], ...] = ()) -> Evidence:
+def evidence_of(sequence: Sequence, planes: Planes = (), stretch: float = DEFAULT_STRETCH) -> Evidence:
     """`planes` are a mechanism's nodal planes as strike, dip and rake."""
     main = sequence.mainshock
     plane = Plane(main.longitude, main.latitude, sequence.radius_km)
@@ -60,14 +71,19 @@ def evidence_of(sequence: Sequence, planes: tuple[tuple[float, float, float], ..
         key=lambda angle: float(_heading(angle) @ spread @ _heading(angle)),
         default=None,
     )
-    return Evidence(plane, inputs, early, points(sequence.background), strike)
+    sizes, depth = sequence.early.magnitude, sequence.depth_km
+    # The mainshock counts as its largest aftershock, as its own weight would hide them all.
+    strength = 10 ** (np.r_[sizes.max(initial=0), sizes] / 2)
+    apart = np.nan_to_num(sequence.background.depth_km - depth) / (25 + 0.2 * np.nan_to_num(abs(depth)))
+    return Evidence(
+        plane, inputs, early, strength, points(sequence.background), np.exp(-(apart**2) / 2), strike, stretch
+    )
 
 
 def field_of(shape: str, evidence: Evidence, weights: Mapping[str, float]) -> FloatArray:
     """The field on GRID. `weights` mixes the contour's parts."""
     if shape == "contour":
-        parts = density_parts(evidence)
-        return -np.log(sum(weights[name] * part for name, part in parts.items()))
+        return mixed_field(density_parts(evidence), weights)
     centre, spread = evidence.inputs.mean(axis=0), _spread(evidence)
     if shape == "ellipse":
         offsets = GRID - centre
@@ -81,22 +97,30 @@ def field_of(shape: str, evidence: Evidence, weights: Mapping[str, float]) -> Fl
 
 
 def density_parts(evidence: Evidence) -> dict[str, FloatArray]:
-    """Densities with mean 1 over the circle: early aftershocks at two widths, the rupture, past earthquakes, anywhere."""
+    """Densities with mean 1 over the circle: of early aftershocks, the rupture, past earthquakes, and anywhere."""
     near, far = (math.hypot(width, evidence.blur) for width in _KERNEL_RADII)
     rupture = (1 + field_of("ellipse", evidence, {}) ** 2 / 4) ** -3
-    # Past epicentres trace the plate boundary and its faults. A few of them say little, so they are diluted.
-    counts = np.sqrt(_counts(evidence.background))
-    trust = counts.sum() / (counts.sum() + 10)
-    past = trust * _normalised(_smoothed(counts, math.hypot(0.07, 1.5 * evidence.blur))) + 1 - trust
+    past = _past_density(evidence, None)
     broad = _normalised(_smoothed(_counts(evidence.early), far))
+    strong = _smoothed(
+        _counts(evidence.early, evidence.strength), math.hypot(_STRONG_KERNEL_RADII, evidence.blur)
+    )
     return {
         "near": _normalised(_smoothed(np.sqrt(_counts(evidence.early)), near)),
         "far": broad,
+        "strong": _normalised(strong),
         "rupture": _normalised(rupture),
         "past": past,
+        "past_at_depth": _past_density(evidence, evidence.likeness),
         "past_near": _normalised(past * (broad + 0.3)),
         "anywhere": np.ones(len(GRID)),
     }
+
+
+def mixed_field(parts: Mapping[str, FloatArray], weights: Mapping[str, float]) -> FloatArray:
+    """A catalog's own constants may name only some of the parts."""
+    field: FloatArray = -np.log(sum(weight * parts[name] for name, weight in weights.items()))
+    return field
 
 
 def values_at(field: FloatArray, points: FloatArray) -> FloatArray:
@@ -146,14 +170,28 @@ def _spread(evidence: Evidence) -> FloatArray:
     spread = np.cov(evidence.inputs.T) if len(evidence.inputs) > 1 else np.zeros((2, 2))
     spread = spread + (_LEAST_SPREAD**2 + evidence.blur**2) * np.eye(2)
     if evidence.strike is not None:
-        spread = spread + _LEAST_SPREAD**2 * np.outer(_heading(evidence.strike), _heading(evidence.strike))
+        spread = spread + evidence.stretch**2 * np.outer(_heading(evidence.strike), _heading(evidence.strike))
     return spread
 
 
-def _counts(points: FloatArray) -> FloatArray:
+def _past_density(evidence: Evidence, weights: FloatArray | None) -> FloatArray:
+    """Past epicentres trace the plate boundary and its faults. A few of them say little, so they are diluted."""
+    counts = np.sqrt(_counts(evidence.background, weights))
+    trust = counts.sum() / (counts.sum() + 10)
+    density: FloatArray = (
+        trust * _normalised(_smoothed(counts, math.hypot(0.07, 1.5 * evidence.blur))) + 1 - trust
+    )
+    return density
+
+
+def _counts(points: FloatArray, weights: FloatArray | None = None) -> FloatArray:
     half = (AXIS[1] - AXIS[0]) / 2
     counts: FloatArray = np.histogram2d(
-        points[:, 1], points[:, 0], bins=len(AXIS), range=[(AXIS[0] - half, AXIS[-1] + half)] * 2
+        points[:, 1],
+        points[:, 0],
+        bins=len(AXIS),
+        range=[(AXIS[0] - half, AXIS[-1] + half)] * 2,
+        weights=weights,
     )[0]
     return counts
 

@@ -1,6 +1,6 @@
 """Fitting the models' constants to finished series, and scoring them on years left out."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from collections.abc import Sequence as List
 from dataclasses import dataclass
 from typing import Any
@@ -9,41 +9,33 @@ import numpy as np
 from scipy.optimize import minimize
 
 from aftershocks.numerics import areas, counts, largest
+from aftershocks.numerics.area_fitting import Fields, area_measures, fields_by_stretch, fit_areas
 from aftershocks.numerics.omori import omori_integral
 from aftershocks.numerics.sequences import Sequence
 from portal.numerics.arrays import FloatArray
 
 Constants = dict[str, Any]
-# What a miss costs against the same share of the circle under alarm.
-_MISS_COST = {"soft": 0.4, "neutral": 1.0}
-# The hard strategy is to miss at most 10% in new series, so it aims lower in the old ones.
-_HARD_MISSES = 0.085
 
 
 @dataclass(frozen=True)
 class Case:
-    """One finished series, reduced to what fitting needs. Dicts are by shape, by part, or by hour of issue."""
+    """One finished series, reduced to what fitting needs. `fields` is by stretch, and the rest by hour of issue."""
 
     sequence: Sequence
     year: int
-    fields: dict[str, FloatArray]
-    parts: dict[str, FloatArray]
-    targets: FloatArray
+    fields: dict[float, Fields]
     omori: dict[float, FloatArray]
     predictors: dict[float, FloatArray]
     actual: dict[float, float]
 
 
-def case_of(sequence: Sequence, planes: tuple[tuple[float, float, float], ...] = ()) -> Case:
-    evidence, hours = areas.evidence_of(sequence, planes), largest.issue_hours(sequence.thresholds)
+def case_of(sequence: Sequence, planes: areas.Planes = ()) -> Case:
+    hours = largest.issue_hours(sequence.thresholds)
     omori = {at: largest.omori_quantiles(sequence, at) for at in hours}
     return Case(
         sequence=sequence,
         year=int(np.datetime64(sequence.mainshock.time, "us").astype("datetime64[Y]").astype(int)) + 1970,
-        fields={shape: areas.field_of(shape, evidence, {}) for shape in areas.SHAPES[:2]}
-        | {"circle": np.hypot(*areas.GRID.T)},
-        parts=areas.density_parts(evidence),
-        targets=evidence.plane.project(sequence.targets.longitude, sequence.targets.latitude),
+        fields=fields_by_stretch(sequence, planes),
         omori=omori,
         predictors={at: largest.predictors(sequence, at, omori[at]) for at in hours},
         actual={at: sequence.largest_after(at) for at in hours},
@@ -51,14 +43,9 @@ def case_of(sequence: Sequence, planes: tuple[tuple[float, float, float], ...] =
 
 
 def fit_constants(cases: List[Case]) -> Constants:
-    weights = _contour_weights(cases)
     return {
         "series": len(cases),
-        "contour": weights,
-        "levels": {
-            shape: _levels([_scored(case, shape, weights) for case in cases])
-            for shape in (*areas.SHAPES, "circle")
-        },
+        **fit_areas([case.fields for case in cases]),
         "bath": _bath(cases),
         "combined": {f"{hours:g}": _combined(cases, hours) for hours in cases[0].actual},
         "counts": _count_constants(cases),
@@ -74,7 +61,7 @@ def cross_validate(cases: List[Case], scored: Callable[[Case], bool] = lambda ca
         held_out = [case for case in cases if case.year == year and scored(case)]
         rows += [_measures(case, constants) for case in held_out]
         years += [year] * len(held_out)
-    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    columns = {name: np.array([row.get(name, np.nan) for row in rows]) for name in set().union(*rows)}
     distinct, year_of = np.unique(years, return_inverse=True)
     # The first row of draws takes every year once.
     draws = np.vstack(
@@ -109,14 +96,7 @@ def cross_validate(cases: List[Case], scored: Callable[[Case], bool] = lambda ca
 
 
 def _measures(case: Case, constants: Constants) -> dict[str, float]:
-    sequence, found = case.sequence, {}
-    for shape, levels in constants["levels"].items():
-        ordered, at_targets = _scored(case, shape, constants["contour"])
-        for strategy, level in levels.items():
-            found[f"{shape} {strategy} tau"] = float(np.mean(ordered <= level))
-            found[f"{shape} {strategy} nu"] = (
-                float(np.mean(at_targets > level)) if len(at_targets) else np.nan
-            )
+    sequence, found = case.sequence, area_measures(case.fields, constants)
     for hours, actual in case.actual.items():
         forecasts = {
             "omori": case.omori[hours],
@@ -133,48 +113,6 @@ def _measures(case: Case, constants: Constants) -> dict[str, float]:
             )
             found[f"{model} {hours:g} holds"] = float(quantiles[1] <= actual <= quantiles[17])
     return found
-
-
-def _scored(case: Case, shape: str, weights: Mapping[str, float]) -> tuple[FloatArray, FloatArray]:
-    """The field over a sample of the circle, and at the targets."""
-    field = (
-        case.fields[shape]
-        if shape in case.fields
-        else -np.log(sum(weights[name] * part for name, part in case.parts.items()))
-    )
-    return field[areas.IN_CIRCLE][::3], areas.values_at(field, case.targets)
-
-
-def _contour_weights(cases: List[Case]) -> dict[str, float]:
-    """The mixture that makes the targets likeliest, with each series weighing the same."""
-    names, cases = list(cases[0].parts), [case for case in cases if len(case.targets)]
-    density = np.vstack(
-        [
-            np.column_stack([areas.values_at(case.parts[name], case.targets) for name in names])
-            for case in cases
-        ]
-    )
-    shares = np.concatenate(
-        [np.full(len(case.targets), 1 / len(case.targets) / len(cases)) for case in cases]
-    )
-    weights = np.full(len(names), 1 / len(names))
-    for _ in range(300):
-        weights = weights * ((shares / (density @ weights)) @ density)
-    return dict(zip(names, np.maximum(weights, 1e-3).round(4).tolist(), strict=True))
-
-
-def _levels(scored: List[tuple[FloatArray, FloatArray]]) -> dict[str, float]:
-    levels = np.quantile(
-        np.concatenate([field for field, _targets in scored]), tau := np.linspace(0.005, 1, 200)
-    )
-    nu = np.mean(
-        [(targets[:, None] > levels).mean(axis=0) for _field, targets in scored if len(targets)], axis=0
-    )
-    # A loss is flat near its least, so the curve is smoothed before that is sought.
-    smooth = np.convolve(np.pad(nu, 10, mode="edge"), np.hanning(21) / np.hanning(21).sum(), "valid")
-    chosen = [int(np.argmin(cost * smooth + tau)) for cost in _MISS_COST.values()]
-    chosen.append(int(np.argmax(np.r_[nu[:-1] <= _HARD_MISSES, True])))
-    return dict(zip(areas.STRATEGIES, levels[np.maximum.accumulate(chosen)].round(4).tolist(), strict=True))
 
 
 def _bath(cases: List[Case]) -> dict[str, float]:
@@ -205,17 +143,24 @@ def _bath(cases: List[Case]) -> dict[str, float]:
 
 
 def _combined(cases: List[Case], hours: float) -> dict[str, list[float]]:
-    """Huber's regression with a light ridge, as the predictors say much the same thing."""
     x = np.array([case.predictors[hours] for case in cases])
     y = np.array([case.actual[hours] - case.sequence.mainshock.magnitude for case in cases])
+    years, misses = np.array([case.year for case in cases]), np.zeros(len(y))
+    # A new series misses by more than the fitted ones, and one year's series share aftershocks.
+    for year in np.unique(years):
+        own = years == year
+        misses[own] = y[own] - x[own] @ _robust_weights(x[~own], y[~own])
+    residuals = np.quantile(misses, largest.LEVELS, method="weibull")
+    return {"weights": _robust_weights(x, y).round(4).tolist(), "residuals": residuals.round(3).tolist()}
+
+
+def _robust_weights(x: FloatArray, y: FloatArray) -> FloatArray:
+    """Huber's regression with a light ridge, as the predictors say much the same thing."""
     trust, ridge = np.ones(len(y)), np.diag([0.0] + [1.0] * (x.shape[1] - 1))
     for _ in range(20):
         weights = np.linalg.solve(x.T @ (trust[:, None] * x) + ridge, x.T @ (trust * y))
         trust = 0.3 / np.maximum(np.abs(y - x @ weights), 0.3)
-    # A new series misses by more than the fitted ones did, so each residual is as if its series were left out.
-    leverage = trust * np.einsum("ij,ji->i", x, np.linalg.solve(x.T @ (trust[:, None] * x) + ridge, x.T))
-    residuals = np.quantile((y - x @ weights) / (1 - leverage), largest.LEVELS, method="weibull")
-    return {"weights": weights.round(4).tolist(), "residuals": residuals.round(3).tolist()}
+    return np.asarray(weights, dtype=float)
 
 
 def _count_constants(cases: List[Case]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from aftershocks.numerics.omori import complete_from, omori_integral
+from aftershocks.numerics.plane import Plane
 from aftershocks.numerics.sequences import Sequence, Thresholds
 from catalogs.numerics.b_value import binned
 from portal.numerics.arrays import FloatArray
@@ -75,7 +76,7 @@ def bath_quantiles(magnitude: float, hours: float, days: float, fit: Mapping[str
 
 
 def predictors(sequence: Sequence, hours: float, omori: FloatArray) -> FloatArray:
-    """What the combined model regresses on, each less the mainshock's magnitude so that it suits any scale."""
+    """What the combined model regresses on. Magnitudes are less the mainshock's, so that it suits any scale."""
     magnitude, known = sequence.mainshock.magnitude, sequence.until(hours).aftershocks
     mc = sequence.mc or magnitude - 2
     largest = np.sort(np.r_[known.magnitude, [mc] * 3])[-3:]
@@ -83,13 +84,29 @@ def predictors(sequence: Sequence, hours: float, omori: FloatArray) -> FloatArra
     past = np.count_nonzero(sequence.background.magnitude >= mc) + 1
     yearly = mc + math.log10(past / (sequence.background_days / 365.25 + 1))
     so_far = mc + math.log10(np.count_nonzero(known.magnitude >= mc - 0.05) + 1)
-    return np.array([magnitude + 1, omori[len(LEVELS) // 2], largest.mean(), so_far, yearly]) - magnitude
+    age = sequence.days_of(known) * 24 / hours
+    lately = known.magnitude[age > 0.2].max(initial=mc - 0.2)
+    sizes = (
+        np.array([magnitude + 1, omori[len(LEVELS) // 2], largest.mean(), so_far, yearly, mc, lately])
+        - magnitude
+    )
+    # A series that is slow to fade, spreads far or lies shallow has more to come.
+    persistence = np.count_nonzero(age > 0.5) / max(1, len(age))
+    main, inputs = sequence.mainshock, sequence.inputs
+    points = Plane(main.longitude, main.latitude, sequence.radius_km).project(
+        inputs.longitude, inputs.latitude
+    )
+    extent = math.sqrt(np.vstack([[0, 0], points]).var(axis=0).sum())
+    depth = np.nan_to_num(np.log10(np.maximum(sequence.depth_km, 10) / 25))
+    return np.r_[sizes, persistence, extent, depth]
 
 
 def combined_quantiles(sequence: Sequence, values: FloatArray, fit: Mapping[str, Any]) -> FloatArray:
-    """A linear median, and about it the residuals of past series."""
+    """A linear median, and about it the residuals of past series. A catalog's own fit may use only the first values."""
     quantiles: FloatArray = (
-        sequence.mainshock.magnitude + values @ fit["weights"] + np.array(fit["residuals"])
+        sequence.mainshock.magnitude
+        + values[: len(fit["weights"])] @ fit["weights"]
+        + np.array(fit["residuals"])
     )
     return quantiles
 

@@ -17,6 +17,10 @@ _UNLIKE_TWIN_KM = 10
 _BACKGROUND_YEARS, _BACKGROUND_GAP_DAYS = 15, 30
 
 
+class TooManyMainshocksError(ValueError):
+    """There are more than MOST_MAINSHOCKS."""
+
+
 @dataclass(frozen=True)
 class Thresholds:
     """`mainshock` and `target` are classes if `by_class`, and otherwise magnitudes."""
@@ -86,6 +90,12 @@ class Sequence:
         return maximum_curvature(self.early.magnitude, 0.1, correction=0) if len(self.early) else None
 
     @property
+    def depth_km(self) -> float:
+        """The median of the first hours, or NaN if they have no depths."""
+        depths = self.early.depth_km[~np.isnan(self.early.depth_km)]
+        return float(np.median(depths)) if len(depths) else np.nan
+
+    @property
     def inputs(self) -> Snapshot:
         early = self.early
         return early.take(binned(early.magnitude, 0.1) >= (self.mc or 0) - 1e-9)
@@ -108,8 +118,8 @@ def circle_radius_km(magnitude: float, factor: float = 0.03) -> float:
     return float(factor * 10 ** (magnitude / 2))
 
 
-def find_mainshocks(events: Snapshot, thresholds: Thresholds) -> IntArray | None:
-    """Their positions, or None if there are too many. Of two records of one earthquake, the larger is the mainshock."""
+def find_mainshocks(events: Snapshot, thresholds: Thresholds) -> IntArray:
+    """Their positions. Of two records of one earthquake, the larger is the mainshock."""
     large = (
         events.is_earthquake
         & (thresholds.sizes(events) >= thresholds.mainshock - 1e-9)
@@ -117,7 +127,7 @@ def find_mainshocks(events: Snapshot, thresholds: Thresholds) -> IntArray | None
     )
     positions = np.flatnonzero(large)
     if len(positions) > MOST_MAINSHOCKS:
-        return None
+        raise TooManyMainshocksError
     candidates, kept = events.take(positions), np.ones(len(positions), dtype=bool)
     for at in np.argsort(-candidates.magnitude, kind="stable").tolist():
         if kept[at]:

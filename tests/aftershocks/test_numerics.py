@@ -11,9 +11,10 @@ from obspy.imaging.beachball import beach
 from scipy.integrate import quad
 
 from aftershocks.numerics import counts, largest
+from aftershocks.numerics.area_fitting import fields_by_stretch, fit_areas
 from aftershocks.numerics.beachballs import first_motion, tensor_of
 from aftershocks.numerics.omori import omori_integral
-from aftershocks.numerics.sequences import Mainshock, Thresholds, sequence_of
+from aftershocks.numerics.sequences import HOUR, Mainshock, Thresholds, sequence_of
 from portal.numerics.arrays import DAY
 from portal.numerics.geodesy import distance_km
 from tests.support import real_data, snapshot
@@ -115,3 +116,16 @@ def test_beachballs_agree_with_obspys_picture(given):
     agrees = (np.asarray(canvas.buffer_rgba())[..., 0] < 128) == (first_motion(tensor, east, north) > 0)
     # ObsPy draws nodal planes as ellipses, which are close to their equal-area curves.
     assert agrees[np.hypot(east, north) < 0.95].mean() > 0.95
+
+
+@pytest.mark.parametrize(("azimuth", "stretched"), [(0, True), (90, False)])
+def test_the_fitted_stretch_follows_where_targets_fall(azimuth, stretched):
+    random, hours = np.random.default_rng(3), np.r_[np.linspace(1, 11, 30), np.linspace(20, 90, 12)]
+    series = []
+    for _ in range(15):
+        along = np.r_[np.zeros(30), random.normal(0, 0.4, 12)]
+        east, north = random.normal(0, 0.03, (2, 42)) + np.outer([azimuth == 90, azimuth == 0], along)
+        events = snapshot(hours * HOUR, east, north, np.r_[[4.6] * 30, [5.6] * 12])
+        sequence = sequence_of(events, Mainshock(0, 0, 0, 7.4), Thresholds())
+        series.append(fields_by_stretch(sequence, ((0, 90, 0),)))
+    assert (fit_areas(series)["mechanism"]["stretch"] > 0) == stretched

@@ -5,6 +5,7 @@ import re
 
 import pytest
 import shapely
+from django.contrib.gis.gdal import DataSource
 from lxml import etree
 from PIL import Image
 
@@ -129,6 +130,15 @@ def test_the_page_has_a_beachball_from_each_agency(db, as_):
     run_jobs()
     page = body(as_("reader").get(stored("us1000778i").get_absolute_url()))
     assert {"US", "GCMT"} <= set(re.findall(r"<figcaption><b>(\w+)", page))
+
+
+def test_gdal_reads_the_kml_as_the_same_areas(series, as_, tmp_path):
+    (path := tmp_path / "areas.kml").write_bytes(export(as_("reader"), series, "kml"))
+    read = [shapely.from_wkt(feature.geom.wkt) for layer in DataSource(path) for feature in layer]
+    features = json.loads(export(as_("reader"), series, "geojson"))["features"]
+    sizes = [shapely.geometry.shape(feature["geometry"]).area for feature in features]
+    assert len(read) >= 9
+    assert sorted(each.area for each in read)[-9:] == pytest.approx(sorted(sizes)[-9:], rel=1e-4)
 
 
 def test_a_deleted_mainshock_cancels_its_messages(series, as_, users):

@@ -6,6 +6,7 @@ from django.core.management import CommandError
 from django.utils import timezone
 
 from aftershocks import following, scheduling
+from aftershocks.constants import constants_of
 from aftershocks.models import Issue, Rule, Series
 from catalogs import editing
 from catalogs.history import find_event
@@ -245,6 +246,16 @@ def test_check_values_and_refitting_on_comcat(as_):
         scores[f"{shape} neutral loss"] for shape in ("ellipse", "stadium", "circle")
     )
     assert Rule.objects.get().constants["series"] > 150
+
+
+def test_constants_with_fewer_parts_and_predictors_still_work():
+    catalog = load(table(*series_rows()))
+    constants = {name: value for name, value in constants_of(Rule()).items() if name != "mechanism"}
+    constants["contour"] = {"near": 0.5, "past": 0.5}
+    constants["combined"] = {"12": {"weights": [-1, 0, 0, 0, 0], "residuals": [0] * 19}}
+    Rule.objects.create(catalog=catalog, constants=constants)
+    found = replay(series_rows(), *at(12))["main"]
+    assert (len(found["areas"]), found["largest"][2]["q50"]) == (9, 6.4)
 
 
 def test_fitting_refuses_a_thin_catalog():

@@ -6,9 +6,10 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from aftershocks.constants import thresholds_of
+from aftershocks.mainshocks import mainshock_positions, mechanisms_of, planes_of
 from aftershocks.models import Rule
 from aftershocks.numerics.fitting import Case, case_of, cross_validate, fit_constants
-from aftershocks.numerics.sequences import find_mainshocks, mainshock_at, sequence_of
+from aftershocks.numerics.sequences import mainshock_at, sequence_of
 from catalogs.models import Catalog
 from catalogs.revisions import find_catalog
 from catalogs.snapshots import load_snapshot
@@ -43,7 +44,10 @@ class Command(PortalCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         rule = Rule.of(find_catalog(options["catalog"]))
         own = _finished_series(rule.catalog, rule)
-        if len(own) < _LEAST_SERIES or len({case.year for case in own if len(case.targets)}) < _LEAST_YEARS:
+        if (
+            len(own) < _LEAST_SERIES
+            or len({case.year for case in own if len(case.sequence.targets)}) < _LEAST_YEARS
+        ):
             message = _(
                 "Fitting needs %(series)d finished series, with targets in %(years)d years; there are %(found)d series."
             )
@@ -71,12 +75,13 @@ class Command(PortalCommand):
 def _finished_series(catalog: Catalog, rule: Rule) -> list[Case]:
     events, thresholds, span = load_snapshot(catalog.head), thresholds_of(rule), catalog.head.span
     last = to_microseconds(span[1]) - thresholds.days * DAY if span else 0
-    positions = find_mainshocks(events, thresholds)
-    if positions is None:
-        raise InputError(_("There are too many mainshocks. Raise the catalog's threshold."))
-    sequences = (
-        sequence_of(events, mainshock_at(events, at), thresholds)
-        for at in positions
-        if events.time[at] <= last
-    )
-    return [case_of(sequence) for sequence in sequences if sequence.is_series]
+    cases = []
+    for at in mainshock_positions(events, thresholds):
+        if (
+            events.time[at] <= last
+            and (sequence := sequence_of(events, mainshock_at(events, at), thresholds)).is_series
+        ):
+            # However late a mechanism was made, it shows what one would add if it were known in time.
+            mechanisms = mechanisms_of(catalog.events.get(pk=int(events.event_id[at])))
+            cases.append(case_of(sequence, planes_of(mechanisms[0]) if mechanisms else ()))
+    return cases
