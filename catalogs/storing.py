@@ -51,13 +51,15 @@ def store(versions: Versions, grouping: Grouping, revision: Revision, progress: 
         versions.aliases.with_columns(**stamp).iter_slices(_BATCH_ROWS) if len(versions.aliases) else ()
     ):
         insert_rows(Alias, batch.columns, batch.iter_rows())
-    _store_supplements(
-        versions.records.filter(pl.col("supplements") != "", pl.col("current") | ~pl.col("fresh")), revision
-    )
+    supplied = versions.records.filter(pl.col("supplements") != "")
+    stands = pl.col("current") | ~pl.col("fresh")
+    _store_supplements(supplied.filter(stands), revision, replaces=True)
+    # A newer row in a table says nothing against the mechanism that an older, fuller record carries.
+    _store_supplements(supplied.filter(~stands), revision, replaces=False)
     return event_ids
 
 
-def _store_supplements(records: pl.DataFrame, revision: Revision) -> None:
+def _store_supplements(records: pl.DataFrame, revision: Revision, replaces: bool) -> None:
     columns = ("record", "kind", "code", "content")
     stored = Supplement.objects.filter(catalog=revision.catalog_id).exclude(revision__in=revision.undone)
     for batch in records.select("record", "supplements").iter_slices(_BATCH_ROWS):
@@ -72,5 +74,10 @@ def _store_supplements(records: pl.DataFrame, revision: Revision) -> None:
             for record, text in batch.iter_rows()
             for content in json.loads(text)
         )
-        rows = ((*row, revision.catalog_id, revision.number) for row in wanted if row not in known)
+        kept = set() if replaces else {row[:2] for row in known}
+        rows = (
+            (*row, revision.catalog_id, revision.number)
+            for row in wanted
+            if row not in known and row[:2] not in kept
+        )
         insert_rows(Supplement, (*columns, "catalog_id", "revision"), rows)

@@ -13,7 +13,7 @@ from aftershocks.models import Rule, Series
 from catalogs.editing import withdraw_event
 from forecasts.models import Forecast
 from tests.aftershocks.support import later_rows, replay, series_rows, stored
-from tests.support import body, load, real_data, run_jobs
+from tests.support import body, load, real_data, run_jobs, table
 
 PLACE = "<b>$x^$ & Co</b>"
 
@@ -122,7 +122,14 @@ def test_relief_tiles_put_land_and_sea_in_their_places(client):
     assert (sahara[0] > sahara[2], pacific[0] < pacific[2]) == (True, True)
 
 
-def test_the_page_has_a_beachball_from_each_agency(db, as_):
+@pytest.mark.parametrize("updated", ["2016-11-14", "2024-01-01"])
+def test_the_page_has_a_beachball_from_each_agency(db, as_, updated):
+    load(
+        table(
+            f"us1000778i,2016-11-13T11:02:56Z,-42.74,173.05,15,7.8,{updated}",
+            header="id,time,lat,lon,depth,mag,updated",
+        )
+    )
     load(real_data("formats/comcat_detail_us1000778i.geojson").read_bytes())
     lines = gzip.decompress(real_data("catalogs/gcmt_2005-2018.ndk.gz").read_bytes()).decode().splitlines()
     first = next(at for at, line in enumerate(lines) if "2016/11/13 11:02" in line)
