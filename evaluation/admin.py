@@ -1,3 +1,5 @@
+from importlib import import_module
+
 from django.contrib import admin
 
 from evaluation.models import Assessment, Verdict
@@ -14,3 +16,6 @@ class _VerdictAdmin(ReadOnlyAdmin):
 class _AssessmentAdmin(ReadOnlyAdmin):
     list_display = ["key", "revision", "period_start", "period_end", "created_at"]
     exclude = ["forecasts"]
+
+
+import_module("evaluation.rates.admin")

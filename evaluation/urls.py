@@ -16,6 +16,7 @@ urlpatterns = [
     path("authors/<int:pk>/", efficiency.author_detail, name="author"),
     path("efficiency/", efficiency.selection_detail, name="selection"),
     path("assessments/<str:key>/", efficiency.assessment_detail, name="assessment"),
+    path("", include("evaluation.rates.urls")),
     path("api/v1/efficiency/", api.efficiency, name="api-efficiency"),
     path("api/v1/comparison/", api.comparison, name="api-comparison"),
     path("api/v1/assessments/<str:key>/", api.assessment, name="api-assessment"),

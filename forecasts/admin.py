@@ -1,3 +1,4 @@
+from importlib import import_module
 from typing import Any
 
 from django import forms
@@ -30,7 +31,7 @@ class _CitedAdmin(VisibleAdmin):
     search_fields = ["name"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        return ["name"] if obj and obj.forecasts.exists() else []
+        return ["name"] if obj and (obj.forecasts.exists() or obj.rate_series.exists()) else []
 
 
 @admin.register(Author)
@@ -79,3 +80,6 @@ class _PublicationAdmin(ReadOnlyAdmin):
 class _AttachmentAdmin(ReadOnlyAdmin):
     list_display = ["name", "size", "sha256"]
     exclude = ["file"]
+
+
+import_module("forecasts.rates.admin")

@@ -1,3 +1,5 @@
+from importlib import import_module
+
 from django.apps import AppConfig
 
 from catalogs.signals import area_lookups
@@ -5,6 +7,10 @@ from catalogs.signals import area_lookups
 
 class ForecastsConfig(AppConfig):
     name = "forecasts"
+
+    def import_models(self) -> None:
+        super().import_models()
+        import_module("forecasts.rates.models")
 
     def ready(self) -> None:
         from forecasts.library import offer_areas

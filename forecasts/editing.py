@@ -23,7 +23,7 @@ def save_method(method: Method, values: Mapping[str, Any], user: User) -> Method
     name = tidy_name(values.get("name", method.name))
     if Method.objects.filter(name=name).exclude(pk=method.pk).exists():
         raise InputError(_("There is already a method named %s.") % quoted(name), "name")
-    if method.pk and name != method.name and method.forecasts.exists():
+    if method.pk and name != method.name and (method.forecasts.exists() or method.rate_series.exists()):
         raise InputError(_("A method keeps its name once sealed forecasts cite it."), "name")
     for field in ("description", "areas", "start", "end", *RANGE_FIELDS):
         setattr(method, field, values.get(field, getattr(method, field)))

@@ -56,11 +56,11 @@ class _SeveralFilesInput(forms.FileInput):
     allow_multiple_selected = True
 
 
-class _SeveralFilesField(forms.FileField):
+class SeveralFilesField(forms.FileField):
     widget = _SeveralFilesInput
 
     def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
-        return [super(_SeveralFilesField, self).clean(file) for file in data or ()]
+        return [super(SeveralFilesField, self).clean(file) for file in data or ()]
 
 
 class AreaInputForm(forms.Form):
@@ -114,7 +114,7 @@ class ForecastForm(TargetsForm):
     rationale = forms.CharField(
         label=_("Rationale"), required=False, max_length=20_000, widget=forms.Textarea({"rows": 3})
     )
-    attachments = _SeveralFilesField(label=_("Attachments"), required=False, max_length=255)
+    attachments = SeveralFilesField(label=_("Attachments"), required=False, max_length=255)
     confirmed = forms.BooleanField(label=_("Seal it all the same"), required=False, widget=forms.HiddenInput)
     kept = forms.ModelMultipleChoiceField(
         Attachment.objects.none(),

@@ -1,5 +1,6 @@
-from typing import Self
+from typing import Any, Self
 
+from django.apps import apps
 from django.contrib.gis.db.models import MultiPolygonField
 from django.db import models
 from django.db.models import Exists, F, OuterRef, Q
@@ -17,13 +18,20 @@ class RegistryQuerySet(models.QuerySet):
         return self.all() if can_see_results(viewer) else self.none()
 
 
+def _rate_series_of(owner: str, viewer: Viewer) -> tuple[Exists, Any]:
+    """Conditions: it has rate forecasts that the viewer sees; it has none at all."""
+    series = apps.get_model("forecasts", "RateSeries").objects.filter(**{owner: OuterRef("pk")})
+    return Exists(series.visible_to(viewer)), ~Exists(series)
+
+
 class AuthorQuerySet(RegistryQuerySet):
     def visible_to(self, viewer: Viewer) -> Self:
         """A name that only confidential alarms bear would give them away."""
         shown = Exists(Forecast.objects.visible_to(viewer).filter(author=OuterRef("pk")))
         unused = ~Exists(Forecast.objects.filter(author=OuterRef("pk")))
         declared = Exists(Method.objects.filter(authors=OuterRef("pk"), is_declared=True))
-        return super().visible_to(viewer).filter(shown | unused | declared)
+        shown_rates, no_rates = _rate_series_of("author", viewer)
+        return super().visible_to(viewer).filter(shown | shown_rates | (unused & no_rates) | declared)
 
 
 class Author(models.Model):
@@ -67,7 +75,10 @@ class MethodQuerySet(RegistryQuerySet):
         """A method that was only named in confidential alarms would give them away."""
         shown = Exists(Forecast.objects.visible_to(viewer).filter(method=OuterRef("pk")))
         unused = ~Exists(Forecast.objects.filter(method=OuterRef("pk")))
-        return super().visible_to(viewer).filter(shown | unused | Q(is_declared=True))
+        shown_rates, no_rates = _rate_series_of("method", viewer)
+        return (
+            super().visible_to(viewer).filter(shown | shown_rates | (unused & no_rates) | Q(is_declared=True))
+        )
 
     def with_authors(self, viewer: Viewer) -> Self:
         return self.prefetch_related(models.Prefetch("authors", Author.objects.visible_to(viewer)))

@@ -6,8 +6,6 @@ The rule for versions:
 - A correction counts from its registration at the earliest, so no edit claims an earlier earthquake.
 """
 
-import hashlib
-import json
 from collections.abc import Sequence
 from contextlib import nullcontext
 from datetime import datetime
@@ -27,11 +25,11 @@ from forecasts.models import Author, Forecast, Method, Publication
 from forecasts.proposals import Proposal, check_proposal
 from forecasts.signals import forecasts_sealed
 from portal.areas.records import ShapeRecord
+from portal.digests import canonical, digest_of
 from portal.errors import InputError, located, quoted
 from portal.models import User
 from portal.numerics.shapes import footprint, shapes_from_records
 from portal.terms import RANGE_FIELDS
-from portal.times import iso
 
 TERMS = ("start", "end", "areas", *RANGE_FIELDS, "probability", "rationale")
 
@@ -163,17 +161,13 @@ def _continue(forecast: Forecast, proposal: Proposal, user: User | None) -> None
         raise InputError(_("Nothing was changed."))
 
 
-def _canonical(values: object) -> str:
-    return json.dumps(values, sort_keys=True, separators=(",", ":"), ensure_ascii=False, default=iso)
-
-
 def _terms(forecast: Forecast) -> dict[str, Any]:
     terms = {name: getattr(forecast, name) for name in TERMS}
     return {name: float(value) if isinstance(value, int) else value for name, value in terms.items()}
 
 
 def _content(forecast: Forecast) -> str:
-    return _canonical([forecast.author_id, forecast.catalog_id, _terms(forecast)])
+    return canonical([forecast.author_id, forecast.catalog_id, _terms(forecast)])
 
 
 def _stamp(forecast: Forecast, now: datetime, attachments: list[tuple[str, str]]) -> None:
@@ -188,7 +182,7 @@ def _stamp(forecast: Forecast, now: datetime, attachments: list[tuple[str, str]]
         "registered_at": now,
         "attachments": sorted(attachments),
     }
-    forecast.digest = hashlib.sha256(_canonical(sealed).encode()).hexdigest()
+    forecast.digest = digest_of(sealed)
 
 
 def _store(forecasts: list[Forecast], attachments: list[list[Any]]) -> None:

@@ -12,6 +12,10 @@ class InputError(Exception):
         self.field = field
 
 
+class TooLargeError(InputError):
+    """A file that unpacks to more than its reader was allowed."""
+
+
 @contextmanager
 def blaming(field: str) -> Iterator[None]:
     """Attribute refusals inside the block to a field."""

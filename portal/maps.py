@@ -1,11 +1,14 @@
 """What a map shows, as JSON for the page's script. Everything is moved into one run of longitudes."""
 
+import base64
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from portal.areas.records import ShapeRecord
 from portal.charts import BLUE
@@ -55,6 +58,20 @@ class MapCells:
     labels: Sequence[str]
 
 
+@dataclass(frozen=True)
+class MapImage:
+    """Pixels in Mercator's projection, north first. Value 0 is clear, and n takes the nth colour and label."""
+
+    bounds: tuple[float, float, float, float]
+    pixels: NDArray[np.uint8]
+    colours: Sequence[str]
+    labels: Sequence[str]
+
+
+def drawn_longitudes(west: float, east: float) -> tuple[float, float]:
+    return (_WORLD_WEST, _WORLD_WEST + 360) if east - west > _WORLD_WIDER_THAN else (west, east)
+
+
 @dataclass
 class MapContent:
     description: str
@@ -62,6 +79,7 @@ class MapContent:
     points: Sequence[MapPoints] = ()
     legend: list[tuple[str, str]] = field(default_factory=list)
     cells: MapCells | None = None
+    image: MapImage | None = None
 
     def as_json(self) -> dict[str, Any]:
         shapes = [(area, shape) for area in self.areas for shape in shapes_from_records(area.records)]
@@ -72,16 +90,19 @@ class MapContent:
             corners.append(
                 np.c_[cells.west, cells.south, cells.west + cells.degrees, cells.south + cells.degrees]
             )
+        if self.image:
+            corners.append(np.array([self.image.bounds]))
         boxes = np.concatenate(corners)
-        west, east = longitude_span(boxes[:, 0], boxes[:, 2]) if len(boxes) else (-180, 180)
-        if east - west > _WORLD_WIDER_THAN:
-            west, east = _WORLD_WEST, _WORLD_WEST + 360
+        west, east = drawn_longitudes(
+            *longitude_span(boxes[:, 0], boxes[:, 2]) if len(boxes) else (-180, 180)
+        )
         south, north = (boxes[:, 1].min(), boxes[:, 3].max()) if len(boxes) else (-60, 70)
         return {
             "description": self.description,
             "bounds": [[max(float(south), -80), west], [min(float(north), 82), east]] if len(boxes) else None,
             "areas": [_area_json(area, shape.outline, west) for area, shape in shapes],
             "cells": cells and _cells_json(cells, west),
+            "image": self.image and _image_json(self.image, west),
             "points": [_points_json(each, west) for each in points],
             "legend": [*({"text": text, "colour": colour, "area": True} for text, colour in self.legend)]
             + [{"text": each.legend, "colour": each.colour} for each in points],
@@ -116,3 +137,17 @@ def _points_json(points: MapPoints, west: float) -> dict[str, Any]:
 def _cells_json(cells: MapCells, west: float) -> dict[str, Any]:
     corners = np.c_[cells.south, east_of(west - 1e-6, cells.west)].round(5).tolist()
     return {"corners": corners, "degrees": cells.degrees, "colours": cells.colours, "labels": cells.labels}
+
+
+def _image_json(image: MapImage, west: float) -> dict[str, Any]:
+    from PIL import Image
+
+    left, south, right, north = image.bounds
+    shift = float(east_of(west - 1e-6, left)) - left
+    Image.fromarray(image.pixels).save(png := io.BytesIO(), "PNG")
+    return {
+        "bounds": [[south, left + shift], [north, right + shift]],
+        "url": f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}",
+        "colours": image.colours,
+        "labels": image.labels,
+    }

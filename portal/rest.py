@@ -92,6 +92,26 @@ def parameters_of(*form_classes: type[forms.Form]) -> list[OpenApiParameter]:
     ]
 
 
+def body_of(form_class: type[forms.Form], content_type: str = "application/json") -> dict[str, Any]:
+    """A form's fields, as the schema of a request."""
+    kinds: list[tuple[Any, dict[str, Any]]] = [
+        (forms.FileField, {"type": "string", "format": "binary"}),
+        (NumberField, {"type": "number"}),
+        (forms.IntegerField, {"type": "integer"}),
+        (forms.BooleanField, {"type": "boolean"}),
+        (forms.MultipleChoiceField, {"type": "array", "items": {"type": "string"}}),
+        (forms.Field, {"type": "string"}),
+    ]
+    fields = form_class.base_fields
+    properties = {
+        name: next(schema for kind, schema in kinds if isinstance(field, kind))
+        | {"description": f"{field.label}. {field.help_text}".strip()}
+        for name, field in fields.items()
+    }
+    required = [name for name, field in fields.items() if field.required]
+    return {content_type: {"type": "object", "properties": properties, "required": required}}
+
+
 @extend_schema_field(OpenApiTypes.DATETIME)
 class TimeField(serializers.Field):
     """With `as_end`, a bare date means the end of that day."""

@@ -212,6 +212,9 @@ JOB_HANDLERS = {
     "daily": "portal.schedule.run_daily",
     "judge_forecasts": "evaluation.tasks.judge_forecasts",
     "assess_selection": "evaluation.tasks.assess_selection",
+    "judge_rates": "evaluation.rates.results.judge_rates",
+    "register_rates": "evaluation.rates.uploads.register_in_worker",
+    "score_experiment": "evaluation.rates.scoring.score_in_worker",
 }
 CELERY_BROKER_URL = _env.str("REDIS_URL", default="") or "filesystem://localhost"
 if CELERY_BROKER_URL.startswith("filesystem:"):

@@ -88,9 +88,10 @@ def upload(name, content):
 
 
 def body(response):
-    if response.get("Content-Type") == "image/jpeg":
-        return response.content.decode("latin-1")
-    return (b"".join(response.streaming_content) if response.streaming else response.content).decode()
+    content = b"".join(response.streaming_content) if response.streaming else response.content
+    return content.decode(
+        "latin-1" if response.get("Content-Type") in ("image/jpeg", "application/zip") else "utf-8"
+    )
 
 
 def snapshot(time, longitude, latitude, magnitude, depth_km=None, energy_class=None, is_earthquake=None):

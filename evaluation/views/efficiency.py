@@ -28,6 +28,7 @@ from portal.tables import render_with_tables
 def method_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
     method = get_object_or_404(Method.objects.visible_to(request.user).with_authors(request.user), pk=pk)
     context = {"method": method, "can_edit": method.is_managed_by(request.user)}
+    context["rate_series"] = method.rate_series.visible_to(request.user)
     return _selection_page(request, "evaluation/method.html", context, method=method.name)
 
 

@@ -21,7 +21,7 @@ _HEADING_STEMS = ("дата", "врем", "широт", "долгот", "глу�
 def decode(data: bytes) -> str:
     """Text from UTF-8, UTF-16, UTF-32, or a Russian or Western code page."""
     refuse_other_kinds(data)
-    encoding = _wide_encoding(data)
+    encoding = wide_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -34,7 +34,7 @@ def decode(data: bytes) -> str:
 
 def opening_text(head: bytes) -> str:
     """The start of a file, decoded well enough to tell its format."""
-    return head.decode(_wide_encoding(head) or "utf-8", errors="replace").lstrip("\ufeff")
+    return head.decode(wide_encoding(head) or "utf-8", errors="replace").lstrip("\ufeff")
 
 
 def refuse_other_kinds(data: bytes) -> None:
@@ -55,13 +55,13 @@ def refuse_other_kinds(data: bytes) -> None:
     for signature, kind in kinds.items():
         if data.startswith(signature):
             raise InputError(_("This is %s, which cannot be read. Save the table as CSV or xlsx.") % kind)
-    if not _wide_encoding(data) and len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) * 20 > len(
+    if not wide_encoding(data) and len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) * 20 > len(
         data[:4096]
     ):
         raise InputError(_("This is a binary file, not text or a workbook."))
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding

@@ -14,7 +14,7 @@ from typing import IO, Any
 from django.utils.translation import gettext as _
 
 from portal import limits
-from portal.errors import InputError
+from portal.errors import InputError, TooLargeError
 
 HEAD_BYTES = 65_536
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
@@ -35,7 +35,7 @@ class _Budget:
     def spend(self, count: int) -> None:
         self.left -= count
         if self.left < 0:
-            raise InputError(
+            raise TooLargeError(
                 _("The file holds more than the limit of %d MB. Split it.") % (self.limit // limits.MEGABYTE)
             )
 

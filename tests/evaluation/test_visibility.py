@@ -15,6 +15,8 @@ from catalogs.models import Catalog, Feed
 from catalogs.options import ImportOptions
 from catalogs.uploads import store_upload
 from evaluation.models import Assessment
+from evaluation.rates.models import Experiment
+from evaluation.rates.scoring import score_experiment
 from forecasts import drafts
 from forecasts.editing import save_area
 from forecasts.models import Area, Forecast
@@ -24,6 +26,8 @@ from portal.append_only import AppendOnlyModel
 from portal.areas.records import box_record
 from portal.models import ApiToken, Job
 from tests.aftershocks.support import ORIGIN, series_rows
+from tests.rates.support import answer, daily, register, row_text
+from tests.rates.test_experiments import RULES
 from tests.support import SMALL_CATALOG, body, load, proposal, run_jobs, sealed, table, upload
 
 EVERYONE = {"nobody", "reader", "author", "rival", "reviewer", "operator", "administrator"}
@@ -47,7 +51,7 @@ SECRETS = {
 
 
 @pytest.fixture
-def routes(catalog, users):
+def routes(catalog, users, as_):
     """Each route's name: its arguments, and who may GET it (None where it takes no GET)."""
     author = users["author"]
     ended = sealed(catalog, author)
@@ -76,6 +80,26 @@ def routes(catalog, users):
     load(table(*series_rows()), "Vault")
     follow(vault, ORIGIN + timedelta(hours=13))
     series = Series.objects.get(name="main")
+    rates = register(
+        row_text(1, 1), catalog, author, method="alarm-method-of-rates", end="2087-01-01"
+    ).sealed[0]
+    results = [
+        answer(as_("author"), f"/api/v1/rate-series/{rates.series_id}/{task}/")["key"]
+        for task in ("tests", "molchan")
+    ]
+    rules = RULES | {
+        "name": "Vault trial",
+        "catalog": "Vault",
+        "reference": "method",
+        "reference_method": "Archive",
+    }
+    experiment = (
+        as_("reviewer")
+        .post("/api/v1/experiments/", rules | {"retrospective": True}, format="json")
+        .json()["id"]
+    )
+    register(daily(1), experiment=Experiment.objects.get(), method="Vault model")
+    score_experiment(Experiment.objects.get())
     run_jobs()
     job, total = (
         Job.objects.filter(title__contains="against test").first(),
@@ -110,6 +134,24 @@ def routes(catalog, users):
         "series api-series-detail": ([series.pk], KEEPERS | {"reviewer"}),
         "api-series-export": ([series.pk, "geojson"], KEEPERS | {"reviewer"}),
         "aftershock_settings api-aftershock-settings": (["Vault"], KEEPERS),
+        "rate_list experiments api-rate-series-list api-rate-forecast-list api-experiment-list": (
+            [],
+            SIGNED_IN,
+        ),
+        "rates rate_tests rate_molchan api-rate-series-detail api-rate-series-tests api-rate-series-molchan": (
+            [rates.series_id],
+            INSIDERS,
+        ),
+        "api-rate-forecast-detail api-rate-forecast-file": ([rates.pk], INSIDERS),
+        "rate_result api-rate-result-detail api-rate-result-bundle": ([results[0]], INSIDERS),
+        "experiment api-experiment-detail api-experiment-standing api-experiment-template": (
+            [experiment],
+            KEEPERS | {"reviewer"},
+        ),
+        "upload_rates": ([], WRITERS),
+        "new_experiment": ([], {"reviewer"}),
+        "publish_rates api-rate-series-publish": ([rates.series_id], None),
+        "api-rate-result-alarms": ([results[1]], None),
         "coast_tile": ([0, 0, 0], EVERYONE),
         "waiting": ([Signer(salt="waiting").sign(str(job.pk))], EVERYONE),
         "account jobs areas forecasts methods selection api-me api-token-list api-author-request-list api-job-list": (

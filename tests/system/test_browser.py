@@ -111,11 +111,14 @@ def test_from_sign_up_to_a_methods_efficiency(open_page, portal):
     page.reload()
     page.get_by_role("link", name="New forecast").click()
     page.get_by_role("button", name="Draw a polygon").click()
-    for lon, lat in [(151, 45), (157, 45), (157, 49), (151, 48), (151, 45)]:
-        page.mouse.move(*on_screen(page, lon, lat), steps=3)
-        page.mouse.click(*on_screen(page, lon, lat))
-        # The drawing tool takes clicks closer together than this for one.
-        page.wait_for_timeout(300)
+    for count, (lon, lat) in enumerate([(151, 45), (157, 45), (157, 49), (151, 48), (151, 45)], 1):
+        # The drawing tool ignores a click that comes too soon after the last, as on a busy machine.
+        for _attempt in range(10):
+            page.mouse.move(*on_screen(page, lon, lat), steps=3)
+            page.mouse.click(*on_screen(page, lon, lat))
+            page.wait_for_timeout(300)
+            if page.locator(".leaflet-editing-icon").count() == count % 5:
+                break
     expect(page.locator("[name=areas]")).to_have_value(re.compile(r"^polygon [^,]+(,[^,]+){3}$"))
     ring = [
         tuple(map(float, pair.split()))

@@ -22,6 +22,7 @@
       await Plotly.newPlot(element, figure.data, figure.layout, config);
       element.on("plotly_click", ({ points }) => points[0].customdata && location.assign(points[0].customdata));
       element.dataset.drawn = "true";
+      element.dispatchEvent(new Event("drawn"));
     }
   };
   document.head.append(library);

@@ -75,6 +75,35 @@
     }
   }
 
+  // The picture holds a class in each pixel. Returns the function that gives the classes their colours.
+  function addImage(map, image) {
+    const canvas = document.createElement("canvas");
+    const context = canvas.getContext("2d", { willReadFrequently: true });
+    const source = Object.assign(new Image(), { src: image.url });
+    const classes = source.decode().then(() => {
+      [canvas.width, canvas.height] = [source.width, source.height];
+      context.drawImage(source, 0, 0);
+      return new Uint8Array(new Uint32Array(context.getImageData(0, 0, source.width, source.height).data.buffer));
+    });
+    // Below the canvas of points and areas.
+    map.createPane("grid").style.zIndex = 350;
+    L.svgOverlay(canvas, image.bounds, { opacity: 0.8, className: "grid-image", pane: "grid" }).addTo(map);
+    map.on("click", async ({ layerPoint, latlng }) => {
+      const box = L.bounds(image.bounds.map((corner) => map.latLngToLayerPoint(corner)));
+      const { x, y } = layerPoint.subtract(box.min).unscaleBy(box.getSize()).scaleBy(L.point(canvas.width, canvas.height)).floor();
+      const label = box.contains(layerPoint) && image.labels[(await classes)[y * canvas.width + x] - 1];
+      if (label) map.openPopup(textNode(label), latlng);
+    });
+    return async (colours) => {
+      const bytes = colours.flatMap((colour) => colour.slice(1).padEnd(8, "f").match(/../g).map((pair) => parseInt(pair, 16)));
+      const palette = new Uint32Array(new Uint8Array([0, 0, 0, 0, ...bytes]).buffer);
+      const levels = await classes;
+      const pixels = new Uint32Array(levels.length);
+      for (let at = 0; at < levels.length; at++) pixels[at] = palette[levels[at]];
+      context.putImageData(new ImageData(new Uint8ClampedArray(pixels.buffer), canvas.width), 0, 0);
+    };
+  }
+
   function drawLegend(box, entries) {
     box.hidden = !entries.length;
     box.replaceChildren();
@@ -114,6 +143,8 @@
     fit(first.bounds);
     show(first);
     new ResizeObserver(() => map.invalidateSize()).observe(element);
-    element.quakeMap = { map, fit, show, first };
+    const paint = first.image && addImage(map, first.image);
+    paint?.(first.image.colours);
+    element.quakeMap = { map, fit, show, paint, first };
   }
 })();

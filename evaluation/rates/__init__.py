@@ -1,0 +1,1 @@
+"""Judging grids and simulated catalogs: tests, error diagrams, experiments and bundles."""

@@ -1,0 +1,81 @@
+"""One forecast against another, over the time and the bins that both cover."""
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from evaluation.numerics.csep.comparison import gain_of, log_ratios, once_per_bin, ranks_of
+from evaluation.rates.trial import Trial
+from evaluation.rates.verdicts import Record, finite, gain_record, rank_record
+from portal.errors import InputError, quoted
+from portal.numerics.arrays import DAY, FloatArray, IntArray
+from portal.times import from_microseconds, iso
+
+COMPARISONS = ("t_test", "binary_t_test", "w_test")
+_CURVE_POINTS = 400
+
+
+def compare(trial: Trial) -> Record:
+    if trial.versus is None:
+        return dict.fromkeys((*COMPARISONS, "comparison"))
+    times, ratios, binary, edges, excess = [], [], [], [], [0.0]
+    for window, grid, other, observed in trial.pairs():
+        times.append(trial.events.time[observed.position])
+        ratios.append(log_ratios(grid, other, observed))
+        binary.append(log_ratios(grid, other, once_per_bin(grid, observed)))
+        edges += [window.start, window.end]
+        excess.append(excess[-1] + grid.expected - other.expected)
+    if not edges:
+        raise InputError(_("%s has no forecast for this period.") % quoted(trial.versus.name), "versus")
+    every, when = np.concatenate(ratios), np.concatenate(times)
+    curve = _cumulative_gain(when, every, np.array(edges), np.repeat(excess, 2)[1:-1])
+    ties, tied_bins = _stand_ins(trial) if trial.settings.fill_gaps else (0, 0)
+    every, active = np.append(every, np.zeros(ties)), np.concatenate([*binary, np.zeros(tied_bins)])
+    return {
+        "t_test": gain_record(gain_of(every, excess[-1]), every),
+        "binary_t_test": gain_record(gain_of(active, excess[-1]), active),
+        "w_test": rank_record(ranks_of(every, excess[-1]), every - excess[-1] / max(len(every), 1)),
+        "comparison": {
+            "cells": len(trial.shared_bins.cells),
+            "min_magnitude": float(trial.shared_bins.magnitudes[0]),
+            "days": (sum(edges[1::2]) - sum(edges[::2])) / DAY,
+            "stand_in_events": ties,
+            "cumulative_gain": curve,
+        },
+    }
+
+
+def gain_by_cell(trial: Trial) -> FloatArray:
+    """Each cell's part of the difference in log-likelihood."""
+    gains = np.zeros(len(trial.shared_bins.cells))
+    with np.errstate(invalid="ignore"):
+        for _window, grid, other, observed in trial.pairs():
+            gains += np.bincount(observed.cell, log_ratios(grid, other, observed), len(gains))
+            gains += other.by_cell - grid.by_cell
+    return gains
+
+
+def _stand_ins(trial: Trial) -> tuple[int, int]:
+    """The earthquakes, and the active bins, of the other forecast's periods that this one skipped."""
+    assert trial.versus is not None
+    events = bins = 0
+    for part in trial.versus.parts:
+        observed = trial.shared_targets.during(part.window)
+        skipped = observed.take(~trial.judged(trial.events.time[observed.position]))
+        events += len(skipped)
+        bins += len(set(zip(skipped.cell.tolist(), skipped.magnitude_bin.tolist(), strict=True)))
+    return events, bins
+
+
+def _cumulative_gain(
+    times: IntArray, ratios: FloatArray, edges: IntArray, excess: FloatArray
+) -> list[list[object]]:
+    """Each earthquake is a step; between them the gain drifts by the difference in expected counts."""
+    moments = np.unique(np.concatenate([edges, times, times + 1]))
+    moments = moments[np.unique(np.linspace(0, len(moments) - 1, _CURVE_POINTS).round().astype(int))]
+    with np.errstate(invalid="ignore"):
+        steps = np.concatenate([[0], np.cumsum(ratios)])[np.searchsorted(times, moments)]
+    gains = steps - np.interp(moments - edges[0], edges - edges[0], excess)
+    return [
+        [iso(from_microseconds(time)), finite(gain)]
+        for time, gain in zip(moments.tolist(), gains.tolist(), strict=True)
+    ]

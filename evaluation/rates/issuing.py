@@ -1,0 +1,111 @@
+"""Alarms for a later period, from a threshold chosen on an error diagram."""
+
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from evaluation.numerics.molchan import rounded
+from evaluation.rates.diagram import alarm_levels, diagram_bins, is_per_area
+from evaluation.rates.models import RateResult
+from evaluation.rates.outlines import areas_of
+from evaluation.rates.specs import side_record, stored_trial
+from evaluation.rates.trial import Side
+from forecasts.credit import credited_method
+from forecasts.models import Forecast, Method
+from forecasts.numerics.grids import Bins, as_grid
+from forecasts.proposals import Proposal
+from forecasts.rates.sealing import counted
+from forecasts.rates.storage import load_array
+from forecasts.sealing import seal_all
+from portal.errors import InputError
+from portal.figures import moment
+from portal.models import User, Viewer
+from portal.times import from_microseconds, parse_time
+
+
+def may_issue(result: RateResult, viewer: Viewer) -> bool:
+    """An alarm shows part of the forecast, so it is for the method's own authors and the council to issue."""
+    method = result.series.method
+    return result.task == RateResult.Task.MOLCHAN and (
+        method.is_managed_by(viewer) or getattr(viewer, "is_reviewer", False)
+    )
+
+
+def issue_alarms(
+    result: RateResult, threshold: float, start: datetime, end: datetime, method: str, user: User
+) -> list[Forecast]:
+    """One for each of the series' forecasts in the period that has a cell at or above the threshold."""
+    if not may_issue(result, user):
+        raise PermissionDenied(
+            _("Only the method's authors and the council can issue alarms from its error diagram.")
+        )
+    learnt_to = parse_time(result.spec["end"])
+    if start < learnt_to:
+        raise InputError(
+            _("The threshold was chosen on earthquakes up to %s, so alarms cannot start before then.")
+            % moment(learnt_to),
+            "start",
+        )
+    if end <= start:
+        raise InputError(_("The end must be after the start."), "end")
+    series, trial = result.series, stored_trial(result.spec, result.revision)
+    later = Side.from_record(
+        side_record(series, counted(series.forecasts.visible_to(user)), (start, end)), load_array
+    )
+    if not later.parts:
+        raise InputError(_("The series has no forecast for that time. Upload one first."), "start")
+    bins, within_depths, proposals = diagram_bins(trial), trial.settings.within_depths, []
+    rationale = _(
+        "Cells of %(series)s at or above %(threshold).6g, a threshold chosen on the error diagram %(key)s."
+    )
+    rationale %= {"series": series, "threshold": threshold, "key": result.key}
+    for part in later.parts:
+        levels = alarm_levels(
+            as_grid(part.during(part.window, bins, within_depths)), part.window, is_per_area(trial)
+        )
+        if (alarmed := levels >= rounded(threshold)).any():
+            try:
+                areas = areas_of(bins.cells.take(alarmed))
+            except InputError as error:
+                raise InputError(
+                    f"{_('The area is too scattered for an alarm; choose another threshold.')} {error}",
+                    "threshold",
+                ) from None
+            first, last = map(from_microseconds, vars(part.window).values())
+            proposals.append(
+                Proposal(method, first, last, areas, rationale=rationale, **_ranges(bins, within_depths))
+            )
+    if not proposals:
+        raise InputError(
+            _("No cell reaches the threshold in that time, so there is no alarm to issue."), "threshold"
+        )
+    with transaction.atomic():
+        _declare_scope(credited_method(method, user), bins, within_depths, start, end)
+        return seal_all(proposals, series.catalog, user, skip_known=True)
+
+
+def _ranges(bins: Bins, within_depths: bool) -> dict[str, Any]:
+    ranges: dict[str, float | None] = {"magnitude_min": float(bins.magnitudes[0])}
+    if within_depths and bins.depth_km:
+        top, bottom = bins.depth_km
+        # An alarm's range includes its end, and a grid's does not.
+        ranges |= {"depth_min": top if top > 0 else None, "depth_max": round(bottom - 0.001, 3)}
+    return ranges
+
+
+def _declare_scope(method: Method, bins: Bins, within_depths: bool, start: datetime, end: datetime) -> None:
+    """The method watches the whole grid for the whole time, so an earthquake outside its alarms is a miss."""
+    if method.is_declared or method.forecasts.exists():
+        if method.start and method.end:
+            method.start, method.end = min(method.start, start), max(method.end, end)
+    else:
+        method.start, method.end = start, end
+        with suppress(InputError):
+            method.areas = areas_of(bins.cells)
+        for name, value in _ranges(bins, within_depths).items():
+            setattr(method, name, value)
+    method.save()

@@ -1,0 +1,18 @@
+"""What wakes the scoring of experiments. The modules that do it are loaded only then."""
+
+from typing import Any
+
+
+def on_tick(**signal: Any) -> None:
+    from evaluation.rates.models import Experiment
+
+    for experiment in Experiment.objects.select_related("catalog"):
+        from evaluation.rates.scoring import scoring_job
+
+        scoring_job(experiment)
+
+
+def on_new_day(**signal: Any) -> None:
+    from evaluation.rates.uploads import discard_old_uploads
+
+    discard_old_uploads()

@@ -1,0 +1,162 @@
+"""Every test of a trial, as one JSON document.
+
+The periods of a series are tested together: a statistic is the sum of each period's, and each period is
+simulated with a seed of its own. Time with no forecast is left out of both the expected and the observed count.
+"""
+
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from evaluation.numerics.csep import consistency, scoring
+from evaluation.numerics.csep.catalogs import Pooled, calibration_test, catalog_number_test
+from evaluation.numerics.csep.counts import number_test
+from evaluation.numerics.csep.results import SimulatedTest
+from evaluation.rates import verdicts
+from evaluation.rates.comparing import compare
+from evaluation.rates.trial import Trial
+from evaluation.rates.verdicts import Record, finite
+from forecasts.numerics.alarms import Window
+from forecasts.numerics.grids import CatalogSet, Grid, Observed, as_grid
+from portal import limits
+from portal.errors import InputError
+from portal.progress import Progress, silent
+from portal.times import from_microseconds, iso
+
+_SIMULATED = {
+    "l_test": consistency.likelihood_test,
+    "cl_test": consistency.conditional_likelihood_test,
+    "s_test": consistency.spatial_test,
+    "m_test": consistency.magnitude_test,
+    "binary_s_test": consistency.binary_spatial_test,
+    "binary_cl_test": consistency.binary_conditional_likelihood_test,
+}
+CONSISTENCY_TESTS = ("n_test", "nbd_test", *_SIMULATED, "pl_test", "calibration")
+_FEWEST_PAST_PERIODS = 5
+
+
+def run_tests(trial: Trial, progress: Progress = silent) -> Record:
+    wanted = trial.settings.tests or CONSISTENCY_TESTS
+    joint: dict[str, SimulatedTest] = {}
+    sets, rows, scores, quantiles, draws = [], [], [], [], 0.0
+    for at, (window, forecast, observed) in enumerate(trial.periods()):
+        share = at / len(trial.forecast.parts)
+        progress(share, _("Testing"))
+        grid = as_grid(forecast)
+        rows.append(times_of(window) | {"expected": grid.expected, "observed": len(observed)})
+        gain = (scoring.spatial_gain(grid, observed) or 0.0) * len(observed)
+        scores.append((scoring.brier_score(grid, observed), scoring.poisson_score(grid, observed), gain))
+        quantiles.append(_count_quantile(forecast, observed, _seed(trial, window, "calibration")))
+        if isinstance(forecast, CatalogSet):
+            sets.append((forecast, observed))
+            continue
+        draws += trial.settings.simulations * min(max(grid.expected, len(observed)), grid.rates.size)
+        if draws > limits.SIMULATED_DRAWS:
+            message = _(
+                "That takes more than %s simulated earthquakes. Ask for fewer simulations, or a higher magnitude."
+            )
+            raise InputError(message % f"{limits.SIMULATED_DRAWS:,}", "simulations")
+        for name in filter(wanted.__contains__, _SIMULATED):
+            progress(share, _("Testing"))
+            test = _SIMULATED[name](grid, observed, trial.settings.simulations, _seed(trial, window, name))
+            joint[name] = joint[name] + test if name in joint else test
+    expected = math.fsum(row["expected"] for row in rows)
+    count = int(trial.judged(trial.targets.time).sum())
+    if sets:
+        tests = _catalog_tests(Pooled(sets, trial.settings.seed), expected)
+    else:
+        tests = {"n_test": verdicts.number_record(number_test(expected, count))}
+        if "nbd_test" in wanted:
+            tests["nbd_test"] = _negative_binomial(trial, expected, count)
+        tests |= {
+            name: verdicts.simulated_record(test, expected=expected * (name == "l_test"))
+            for name, test in joint.items()
+        }
+    if len(rows) > 1 and "calibration" in wanted:
+        tests["calibration"] = verdicts.calibration_record(calibration_test(quantiles))
+    brier, poisson, gain = (sum(column) for column in zip(*scores, strict=True))
+    return {
+        "kind": "catalogs" if sets else "grid",
+        "expected": expected,
+        "observed": count,
+        **{name: test for name, test in tests.items() if name in wanted},
+        "brier_score": brier / len(rows),
+        "poisson_score": finite(poisson),
+        "spatial_gain": finite(gain / count) if count else None,
+        **compare(trial),
+        "periods": rows,
+        **coverage(trial),
+    }
+
+
+def coverage(trial: Trial) -> Record:
+    """What was tested, and the earthquakes that a reader might have expected to count."""
+    events, bins = trial.events, trial.bins
+    found = trial.targets.at_any_depth.position
+    depths = events.depth_km[found[trial.judged(events.time[found])]]
+    unsized = np.flatnonzero(np.isnan(events.magnitude) & trial.judged(events.time))
+    return {
+        "cells": len(bins.cells),
+        "min_magnitude": float(bins.magnitudes[0]),
+        "depth_km": bins.depth_km and list(bins.depth_km),
+        "outside_depths": int(np.count_nonzero(~bins.holds_depth(depths))),
+        "without_magnitude": int(
+            np.count_nonzero(bins.cells.locate(events.longitude[unsized], events.latitude[unsized]) >= 0)
+        ),
+        "gaps": [times_of(gap) | {"observed": len(trial.targets.during(gap))} for gap in trial.gaps()],
+    }
+
+
+def times_of(window: Window) -> dict[str, Any]:
+    return {"start": iso(from_microseconds(window.start)), "end": iso(from_microseconds(window.end))}
+
+
+def _seed(trial: Trial, window: Window, test: str) -> list[int]:
+    """From the period and the test alone, so that neither the order of the work nor who does it matters."""
+    return [trial.settings.seed, window.start % 2**64, zlib.crc32(test.encode())]
+
+
+def _count_quantile(forecast: Grid | CatalogSet, observed: Observed, seed: list[int]) -> float:
+    """Drawn evenly between P(fewer) and P(at most as many): whole counts have no uniform quantiles otherwise."""
+    if isinstance(forecast, Grid):
+        test = number_test(forecast.expected, len(observed))
+        fewer, at_most = 1 - test.delta1, test.delta2
+    else:
+        simulated = catalog_number_test(forecast, observed)
+        fewer, at_most = 1 - (simulated.delta1 or 0), simulated.quantile or 0
+    return fewer + np.random.default_rng(seed).random() * (at_most - fewer)
+
+
+def _catalog_tests(pooled: Pooled, expected: float) -> dict[str, Record]:
+    return {
+        "n_test": verdicts.simulated_number_record(pooled.number_test()),
+        "m_test": verdicts.simulated_record(pooled.magnitude_test(), high_is_bad=True),
+        "s_test": verdicts.simulated_record(pooled.spatial_test()),
+        "pl_test": verdicts.simulated_record(pooled.pseudo_likelihood_test(), expected=expected),
+    }
+
+
+def _negative_binomial(trial: Trial, expected: float, count: int) -> Record:
+    """With the given variance, or that of the counts in earlier periods of the same length."""
+    variance, periods = trial.settings.variance, None
+    if variance is None:
+        length, start = sum(part.window.length for part in trial.forecast.parts), trial.period.start
+        periods = 0 if trial.data_start is None else max(0, (start - trial.data_start) // length)
+        if periods >= _FEWEST_PAST_PERIODS:
+            times = trial.targets.time[
+                (trial.targets.time < start) & (trial.targets.time >= start - periods * length)
+            ]
+            counts = np.unique((start - 1 - times) // length, return_counts=True)[1]
+            variance = float(counts @ counts - len(times) ** 2 / periods) / (periods - 1)
+    if variance is None or not variance > expected * (1 + 1e-9) > 0:
+        return {
+            "delta1": None,
+            "delta2": None,
+            "variance": variance,
+            "past_periods": periods,
+            "verdict": verdicts.UNAVAILABLE,
+        }
+    return verdicts.number_record(number_test(expected, count, variance)) | {"past_periods": periods}

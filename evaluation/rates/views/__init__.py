@@ -1,0 +1,1 @@
+"""Pages of rate forecasts, their results and experiments."""

@@ -1,0 +1,184 @@
+"""Tests and error diagrams: for a series as it stands, or one stored result as it was computed."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext as _
+
+from evaluation.rates import charts, maps, tables, wording
+from evaluation.rates.alarm_points import alarm_points
+from evaluation.rates.forms import AlarmsForm, DiagramForm, TestsForm
+from evaluation.rates.issuing import issue_alarms, may_issue
+from evaluation.rates.models import RateResult
+from evaluation.rates.results import result_or_job
+from evaluation.rates.specs import provenance, stored_trial
+from evaluation.rates.verdicts import Record
+from evaluation.rates.views.series import heading_of, visible_series
+from portal.access import requires
+from portal.fields import refusals_shown
+from portal.figures import figure, percent
+from portal.models import Job
+from portal.tables import render_with_tables
+from portal.times import parse_time
+
+_Page = tuple[dict[str, Any], dict[str, Any]]
+
+
+@requires("can_see_results")
+def series_result(request: HttpRequest, pk: int, task: str) -> HttpResponseBase:
+    series = visible_series(request, pk)
+    form = (DiagramForm if task == RateResult.Task.MOLCHAN else TestsForm)(request.GET, series, request.user)
+    context, outcome = heading_of(request, series, task) | {"form": form}, None
+    if form.is_valid():
+        with refusals_shown(form):
+            outcome = result_or_job(form.spec(task, head := series.catalog.head), head)
+    if isinstance(outcome, RateResult):
+        return _render(request, outcome, context)
+    job = outcome if isinstance(outcome, Job) else None
+    return render_with_tables(request, "rates/result.html", context | {"job": job}, {})
+
+
+@requires("can_see_results")
+def result_detail(request: HttpRequest, key: str) -> HttpResponseBase:
+    result = get_object_or_404(RateResult.objects.visible_to(request.user), key=key)
+    alarms = AlarmsForm(request.POST) if request.method == "POST" else None
+    if alarms and alarms.is_valid():
+        with refusals_shown(alarms):
+            sealed = issue_alarms(result, user=request.user, **alarms.cleaned_data)  # type: ignore[arg-type]
+            if sealed:
+                messages.success(request, _("Alarms sealed: %d.") % len(sealed))
+                return redirect(sealed[0] if len(sealed) == 1 else sealed[0].method)
+            messages.info(request, _("Those alarms are already on record."))
+    return _render(request, result, heading_of(request, result.series, "") | {"alarms_form": alarms})
+
+
+def _render(request: HttpRequest, result: RateResult, context: dict[str, Any]) -> HttpResponseBase:
+    document, spec = result.document, result.spec
+    own, named = (
+        _diagram(request, result, context) if result.task == RateResult.Task.MOLCHAN else _tests(result)
+    )
+    parts = spec["forecast"]["parts"]
+    is_scaled = any(
+        parse_time(each["end"]) - parse_time(each["start"]) != timedelta(microseconds=each["length"])
+        for each in (parts[0], parts[-1])
+    )
+    context |= own | {
+        "result": result,
+        "document": document,
+        "source": provenance(spec),
+        "is_scaled": is_scaled,
+        "cautions": wording.cautions(document, spec["settings"]["within_depths"]),
+    }
+    return render_with_tables(request, "rates/result.html", context, named, spec["simulated"])
+
+
+def _tests(result: RateResult) -> _Page:
+    document = result.document
+    cards = {
+        key: {
+            "name": name,
+            "mark": tables.verdict_mark(test["verdict"]),
+            "sentence": wording.sentence(key, document),
+            "chart": charts.chart_of(key, name, document),
+        }
+        for key, name, test in wording.tests_in(document)
+    }
+    periods = sorted([*document["periods"], *document["gaps"]], key=lambda each: parse_time(each["start"]))
+    context: dict[str, Any] = {
+        "headline": wording.headline(document),
+        "cards": [card for key, card in cards.items() if key in wording.TEST_NAMES],
+        "comparisons": [card for key, card in cards.items() if key in wording.COMPARISON_NAMES],
+        "counts": charts.counts_chart(document["periods"]) if len(periods) > 1 else None,
+    }
+    named: dict[str, Any] = {
+        "tests": tables.StatisticTable(
+            [_statistic(name, test) for _key, name, test in wording.tests_in(document)]
+        ),
+        "periods": tables.PeriodTable(periods),
+    }
+    if comparison := document["comparison"]:
+        name, curve = result.spec["forecast"]["name"], comparison["cumulative_gain"]
+        context["cumulative"] = charts.cumulative_chart([(name, curve)])
+        context["gain_map"] = maps.gain_map(
+            stored_trial(result.spec, result.revision), result.revision.catalog
+        )
+        named["gain"] = tables.CumulativeTable(
+            [{"method": name, "time": time, "gain": gain} for time, gain in curve]
+        )
+    return context, named
+
+
+def _statistic(name: str, test: Record) -> Record:
+    def first(*keys: str) -> Any:
+        return next((test[key] for key in keys if key in test), None)
+
+    return {
+        "test": str(name),
+        "verdict": test["verdict"],
+        "statistic": first("observed", "gain", "z", "distance"),
+        "low": first("low", "lower"),
+        "high": first("high", "upper"),
+        "delta1": first("delta1"),
+        "delta2": first("delta2", "quantile"),
+        "p_value": first("p_value"),
+    }
+
+
+def _diagram(request: HttpRequest, result: RateResult, given: dict[str, Any]) -> _Page:
+    document = result.document
+    context: dict[str, Any] = {"headline": wording.diagram_sentence(document)}
+    if not document["observed"]:
+        return context, {}
+    trial, periods, stops = (
+        stored_trial(result.spec, result.revision),
+        document["periods"],
+        document["thresholds"],
+    )
+    busiest = max(range(len(periods)), key=lambda at: periods[at]["observed"])
+    shown = next((at for at in range(len(periods)) if str(at) == request.GET.get("period")), busiest)
+    points = alarm_points(result, trial, request.user)
+    strategies = {each["strategy"]: each["stop"] for each in document["strategies"]}
+    context |= {
+        "diagram": charts.molchan_chart(document, points),
+        "map": maps.alarm_map(trial, stops, shown, result.revision.catalog),
+        "roc": document["roc"] and charts.roc_chart(document["roc"]),
+        "by_threshold": charts.threshold_chart(stops),
+        "reference": result.spec["versus"]["name"]
+        if result.spec["versus"]
+        else wording.REFERENCE_NAMES[document["reference"]],
+        "stops": [
+            {"text": _stop_text(each, document["observed"])}
+            | {name: each[name] for name in ("tau", "nu", "threshold")}
+            for each in stops
+        ],
+        "first_stop": strategies.get("own", strategies["neutral"]),
+        "strategies": [(wording.STRATEGY_NAMES[name], stop) for name, stop in strategies.items()],
+        "shown_period": shown,
+    }
+    if may_issue(result, request.user) and not given.get("alarms_form"):
+        later = [each for each in given["versions"] if each.end > parse_time(result.spec["end"])]
+        initial = {
+            "method": _("%s, alarms") % result.series.method.name[:180],
+            "start": parse_time(result.spec["end"]),
+        }
+        context["alarms_form"] = AlarmsForm(initial=initial | {"end": later[-1].end if later else None})
+    named = {
+        "strategies": tables.StrategyTable(document["strategies"], orderable=False),
+        "alarms": tables.AlarmPointTable(points),
+        "thresholds": tables.ThresholdTable(stops),
+    }
+    return context, named
+
+
+def _stop_text(stop: Record, events: int) -> str:
+    if stop["threshold"] is None:
+        return _("No alarm: every earthquake is missed.")
+    numbers = {name: figure(stop[name]) for name in ("threshold", "hits", "probability_gain")}
+    message = _(
+        "From %(threshold)s: τ is %(tau)s, %(hits)s of %(events)s are caught, and the probability gain is "
+        "%(probability_gain)s."
+    )
+    return message % (numbers | {"tau": percent(stop["tau"]), "events": figure(events)})

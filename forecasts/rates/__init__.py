@@ -1,0 +1,1 @@
+"""Rate forecasts in the registry: grids and simulated catalogs."""

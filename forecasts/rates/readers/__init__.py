@@ -1,0 +1,1 @@
+"""One reader for each format of rate forecast; `files` picks among them."""

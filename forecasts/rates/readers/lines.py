@@ -1,0 +1,137 @@
+"""A table of numbers of any length, as batches of numbered lines with white space between the values."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, compress, islice
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from portal import limits
+from portal.errors import InputError
+from portal.numerics.arrays import IntArray
+from portal.reading.decoding import refuse_other_kinds, wide_encoding
+from portal.reading.unpacking import is_zip, read_limited
+
+_FIRST_CHARACTERS, _CHARACTERS = 2**18, 2**23
+_LONGEST_LINE = 100_000
+_MOST_HEADINGS = 20
+_NUMBER = re.compile(r"[-+−]?(\d*[.,]?\d+[.,]?([ed][-+]?\d+)?|nan|inf)", re.IGNORECASE)
+_FILLING = ' \t,;"\0\x1a\ufeff\xa0'
+
+
+@dataclass(frozen=True)
+class Lines:
+    numbers: IntArray
+    texts: list[str]
+
+
+@dataclass(frozen=True)
+class NumberTable:
+    """`first` holds the values of the first line of data, which `batches` yields too."""
+
+    heading: list[str]
+    first: list[str]
+    batches: Iterator[Lines]
+
+
+def refusal(line: int, cause: str) -> InputError:
+    return InputError(_("line %(line)d: %(cause)s") % {"line": line, "cause": cause})
+
+
+def split_values(text: str) -> list[str]:
+    return [value.strip() for value in text.split("\t")] if "\t" in text else text.split()
+
+
+def read_numbers(stream: io.BufferedReader) -> NumberTable:
+    head = stream.peek()
+    batches = (
+        batch for batch in (_sheet_lines(stream) if is_zip(head) else _text_lines(stream)) if batch.texts
+    )
+    heading: list[str] = []
+    for opening, at, text in islice(
+        ((each, *line) for each in batches for line in enumerate(each.texts)), _MOST_HEADINGS
+    ):
+        tidy = _tidier(text)
+        values = split_values(tidy([text])[0])
+        given = list(filter(None, values))
+        if text.strip(_FILLING).lower().startswith("quadkey") or not _mostly_numbers(given):
+            heading = [value.lower() for value in values] if len(given) > 2 else heading
+            continue
+        # The line that says most about decimal marks and separators may not be the first.
+        tidy = _tidier(max(opening.texts[at : at + 50], key=len))
+        data = chain([Lines(opening.numbers[at:], opening.texts[at:])], batches)
+        return NumberTable(heading, values, (Lines(batch.numbers, tidy(batch.texts)) for batch in data))
+    raise InputError(
+        _(
+            "The file holds no rows of numbers. It must be a CSEP grid (text or XML), a quadtree CSV, a "
+            "GeoTIFF or simulated catalogs."
+        )
+    )
+
+
+def _mostly_numbers(values: list[str]) -> bool:
+    return 2 * sum(bool(_NUMBER.fullmatch(value)) for value in values) > len(values)
+
+
+def _tidier(sample: str) -> Callable[[list[str]], list[str]]:
+    """From the way that a line is written, the function that makes such lines plain."""
+    is_spaced = "\t" in sample.replace(",\t", ",") or (
+        "." not in sample and re.search(r",\d+ +[-\d]", sample)
+    )
+    separator = (
+        ";" if ";" in sample else "|" if "|" in sample else "," if "," in sample and not is_spaced else ""
+    )
+
+    def tidy(texts: list[str]) -> list[str]:
+        whole = "\n".join(texts)
+        if not separator and whole.isascii() and not any(mark in whole for mark in ',"\0\x1a'):
+            return texts
+        if separator == "," and '"' in whole:
+            whole = "\n".join("\t".join(next(csv.reader([text], skipinitialspace=True))) for text in texts)
+        elif separator:
+            whole = whole.replace("\t", " ").replace(separator, "\t")
+        for old, new in zip(',−\xa0"\0\x1a\ufeff', [".", "-", " ", "", "", "", ""], strict=True):
+            whole = whole.replace(old, new)
+        return whole.split("\n")
+
+    return tidy
+
+
+def _kept(first_number: int, texts: list[str]) -> Lines:
+    """Without blank lines and comments."""
+    wanted = [text.lstrip(_FILLING)[:1] not in "#%" for text in texts]
+    return Lines(np.flatnonzero(wanted) + first_number, list(compress(texts, wanted)))
+
+
+def _text_lines(stream: io.BufferedReader) -> Iterator[Lines]:
+    head = stream.peek()
+    refuse_other_kinds(head)
+    reader = io.TextIOWrapper(stream, wide_encoding(head) or "utf-8-sig", errors="replace")
+    # A small first batch lets a file of the wrong kind be refused at once.
+    number, rest, size = 1, "", _FIRST_CHARACTERS
+    while chunk := reader.read(size):
+        *texts, rest = (rest + chunk).split("\n")
+        if max(map(len, [*texts, rest])) > _LONGEST_LINE:
+            long = next(at for at, text in enumerate([*texts, rest]) if len(text) > _LONGEST_LINE)
+            raise refusal(number + long, _("It is longer than %d characters.") % _LONGEST_LINE)
+        yield _kept(number, texts)
+        number, size = number + len(texts), _CHARACTERS
+    yield _kept(number, [rest])
+
+
+def _sheet_lines(stream: io.BufferedReader) -> Iterator[Lines]:
+    from portal.reading.workbooks import sheets
+
+    filled = [rows for _name, _size, rows in sheets(read_limited(stream, limits.FORECAST_FILE_BYTES))]
+    for rows in filled:
+        found = False
+        while batch := list(islice(rows, 50_000)):
+            lines = _kept(batch[0][0], ["\t".join(cells).replace("\n", " ") for _number, cells in batch])
+            found = found or bool(lines.texts)
+            yield lines
+        if found:
+            return

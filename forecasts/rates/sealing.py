@@ -1,0 +1,180 @@
+"""Sealing rate forecasts into the registry.
+
+- A forecast joins the first series of its method, author, catalog, kind and bins whose periods are about as
+  long as its own and do not overlap it. If there is none, it starts one.
+- Another forecast for the very same period is a new version, and must be sent as a correction.
+- The version that counts is the last one registered before the start, or else the first. So no edit made
+  after the start changes a score.
+"""
+
+from bisect import bisect_left, insort
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.db.models import Max
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from catalogs.models import Catalog
+from forecasts.credit import credited_author, credited_method, portal_author
+from forecasts.models import Author, Method
+from forecasts.rates.models import RateForecast, RatePublication, RateSeries
+from portal.digests import digest_of
+from portal.errors import InputError, located
+from portal.models import User
+
+# Months differ in length by up to 11%.
+_SAME_LENGTH = 1.15
+
+
+@dataclass(frozen=True)
+class RateProposal:
+    """`bins` and `array` name what is in file storage."""
+
+    bins: dict[str, Any]
+    array: str
+    catalogs: int | None
+    expected: float
+    start: datetime
+    end: datetime
+    file_name: str = ""
+    file_sha256: str = ""
+    issued_at: datetime | None = None
+
+    @property
+    def kind(self) -> str:
+        return RateSeries.Kind.CATALOGS if self.catalogs else RateSeries.Kind.GRID
+
+
+@dataclass(frozen=True)
+class Sender:
+    """Who registers, under which names. No user means the command line or, with `by_portal`, the portal."""
+
+    catalog: Catalog
+    method: str
+    author: str = ""
+    user: User | None = None
+    by_portal: bool = False
+
+    def credit(self) -> tuple[Method, Author]:
+        if self.user and not self.user.can_register_forecasts:
+            raise PermissionDenied(_("Only authors and reviewers register forecasts."))
+        if self.by_portal:
+            return Method.objects.get(name=self.method, is_portal=True), portal_author()
+        for field in ("method", "author"):
+            if len(getattr(self, field)) > 200 or "\0" in getattr(self, field):
+                raise InputError(_("This must be plain text of at most %d characters.") % 200, field)
+        if not self.method.strip():
+            raise InputError(_("The method is missing."), "method")
+        return credited_method(self.method, self.user), credited_author(self.author, self.user)
+
+
+@transaction.atomic
+def seal_rates(
+    proposals: Sequence[RateProposal],
+    sender: Sender,
+    *,
+    correction: bool = False,
+    received_at: datetime | None = None,
+    into: RateSeries | None = None,
+) -> tuple[list[RateForecast], list[RateForecast]]:
+    """Seal all or none. Returns the new forecasts, and those that were already on record as they stand."""
+    method, author = sender.credit()
+    Method.objects.select_for_update().get(pk=method.pk)
+    own = method.rate_series.filter(author=author, catalog=sender.catalog, is_entry=False).order_by("id")
+    shelves = [_Shelf(series) for series in ([into] if into else own)]
+    now, sealed, known, sent = received_at or timezone.now(), [], [], set()
+    for proposal in sorted(proposals, key=lambda each: (each.start, each.file_name)):
+        with located(proposal.file_name or method):
+            if (proposal.start, proposal.end) in sent:
+                raise InputError(_("Another file of this upload is for the same period."))
+            sent.add((proposal.start, proposal.end))
+            fitting = shelves if into else [shelf for shelf in shelves if shelf.suits(proposal)]
+            shelf = next((each for each in fitting if each.latest(proposal)), None)
+            earlier = shelf.latest(proposal) if shelf else None
+            if earlier and (earlier.array, earlier.catalogs) == (proposal.array, proposal.catalogs):
+                known.append(earlier)
+                continue
+            if earlier and not correction:
+                message = _(
+                    "This method already has a forecast for that period. Send it as a correction, or under another method."
+                )
+                raise InputError(message, "correction")
+            shelf = shelf or next((each for each in fitting if each.has_room(proposal)), None)
+            if shelf is None:
+                shelves.append(shelf := _Shelf(new_series(method, author, sender.catalog, proposal)))
+            terms = {name: value for name, value in vars(proposal).items() if name != "bins"}
+            forecast = RateForecast(series=shelf.series, entered_by=sender.user, **terms)
+            forecast.file_name, forecast.version = (
+                proposal.file_name[-255:],
+                earlier.version + 1 if earlier else 1,
+            )
+            # An upload that waited for a worker must not come before the version that it replaces.
+            forecast.registered_at = max(now, earlier.registered_at) if earlier else now
+            forecast.retrospective = forecast.registered_at > forecast.start
+            forecast.digest = digest_of(forecast.sealed_terms())
+            shelf.add(forecast)
+            sealed.append(forecast)
+    if sealed:
+        RateForecast.objects.bulk_create(sealed, batch_size=500)
+        method.authors.add(author)
+    return sealed, known
+
+
+def new_series(
+    method: Method, author: Author, catalog: Catalog, first: RateProposal, is_entry: bool = False
+) -> RateSeries:
+    number = (method.rate_series.aggregate(highest=Max("number"))["highest"] or 0) + 1
+    terms = {"number": number, "kind": first.kind, "bins": first.bins, "is_entry": is_entry}
+    series: RateSeries = RateSeries.objects.create(method=method, author=author, catalog=catalog, **terms)
+    return series
+
+
+def counted(versions: Iterable[RateForecast], notice: timedelta = timedelta()) -> list[RateForecast]:
+    """Of one series, the version that counts for each period. An experiment may ask for `notice` before the start."""
+    chosen: dict[datetime, RateForecast] = {}
+    for forecast in sorted(versions, key=lambda each: (each.start, each.version)):
+        if forecast.start not in chosen or forecast.registered_at <= forecast.start - notice:
+            chosen[forecast.start] = forecast
+    return list(chosen.values())
+
+
+@transaction.atomic
+def publish_rates(series: RateSeries, reviewer: User) -> None:
+    """Show every reader what the series holds now."""
+    if not reviewer.is_reviewer:
+        raise PermissionDenied(_("Only the council publishes forecasts."))
+    for forecast in series.forecasts.filter(end__gt=timezone.now(), publication=None):
+        RatePublication.objects.get_or_create(forecast=forecast, defaults={"published_by": reviewer})
+
+
+class _Shelf:
+    """A series, with the latest version for each of its periods."""
+
+    def __init__(self, series: RateSeries) -> None:
+        self.series = series
+        self._latest = {(each.start, each.end): each for each in series.forecasts.order_by("version")}
+        self._periods = sorted(self._latest)
+
+    def suits(self, proposal: RateProposal) -> bool:
+        return (self.series.kind, self.series.bins) == (proposal.kind, proposal.bins)
+
+    def latest(self, proposal: RateProposal) -> RateForecast | None:
+        return self._latest.get((proposal.start, proposal.end))
+
+    def has_room(self, proposal: RateProposal) -> bool:
+        at = bisect_left(self._periods, (proposal.start, proposal.end))
+        return all(
+            (end <= proposal.start or start >= proposal.end)
+            and 1 / _SAME_LENGTH < (end - start) / (proposal.end - proposal.start) < _SAME_LENGTH
+            for start, end in self._periods[max(at - 1, 0) : at + 1]
+        )
+
+    def add(self, forecast: RateForecast) -> None:
+        if (forecast.start, forecast.end) not in self._latest:
+            insort(self._periods, (forecast.start, forecast.end))
+        self._latest[forecast.start, forecast.end] = forecast

@@ -1,0 +1,131 @@
+"""Arrays in file storage, each a .npy file named by its SHA-256."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.utils.translation import gettext as _
+from numpy.typing import NDArray
+
+from forecasts.numerics.cells import Cells
+from forecasts.numerics.grids import Bins, CatalogSet, Grid
+from portal.errors import InputError
+
+ArrayLoader = Callable[[str], NDArray[Any]]
+ArrayStore = Callable[[NDArray[Any]], str]
+
+
+class Staging:
+    """Arrays that wait in a scratch folder, so that a refused upload leaves nothing in storage."""
+
+    def __init__(self, folder: str) -> None:
+        self.folder = Path(folder)
+
+    def add(self, array: NDArray[Any]) -> str:
+        draft = self.folder / "draft"
+        with draft.open("w+b") as file:
+            np.save(file, array, allow_pickle=False)
+            file.seek(0)
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        draft.replace(self.folder / f"{digest}.npy")
+        return digest
+
+    def store(self) -> None:
+        for path in self.folder.glob("*.npy"):
+            name = _name(path.stem)
+            if not default_storage.exists(name) or default_storage.size(name) != path.stat().st_size:
+                with path.open("rb") as file:
+                    _save_whole(name, file)
+
+
+@contextmanager
+def staging() -> Iterator[Staging]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield Staging(folder)
+
+
+def store_array(array: NDArray[Any]) -> str:
+    with staging() as staged:
+        digest = staged.add(array)
+        staged.store()
+    return digest
+
+
+def load_array(digest: str) -> NDArray[Any]:
+    try:
+        if path := _local_path(_name(digest)):
+            return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
+        with open_array(digest) as file:
+            return np.load(file, allow_pickle=False)
+    except (OSError, ValueError, EOFError):
+        raise InputError(
+            _("The stored array %s is missing or damaged. Restore it from a backup.") % digest
+        ) from None
+
+
+def open_array(digest: str) -> IO[bytes]:
+    return default_storage.open(_name(digest))
+
+
+def bins_record(bins: Bins, store: ArrayStore = store_array) -> dict[str, Any]:
+    """The stored form of bins, in which equal bins are equal."""
+    return {
+        "cells": store(np.ascontiguousarray(bins.cells.edges)),
+        "cell_count": len(bins.cells),
+        "cell_degrees": bins.cells.size_degrees and list(bins.cells.size_degrees),
+        "magnitudes": bins.magnitudes.tolist(),
+        "depth_km": bins.depth_km and list(bins.depth_km),
+    }
+
+
+def load_bins(record: Mapping[str, Any], load: ArrayLoader = load_array) -> Bins:
+    cells = _stored_cells(record["cells"]) if load is load_array else Cells(load(record["cells"]))
+    return Bins(cells, np.array(record["magnitudes"]), tuple(record["depth_km"] or ()) or None)
+
+
+def values_of(forecast: Grid | CatalogSet) -> NDArray[Any]:
+    if isinstance(forecast, CatalogSet):
+        return forecast.events
+    return forecast.rates if forecast.scale == 1 else forecast.rates * forecast.scale
+
+
+def forecast_from(bins: Bins, values: NDArray[Any], catalogs: int | None) -> Grid | CatalogSet:
+    return CatalogSet(bins, values, catalogs) if catalogs else Grid(bins, values)
+
+
+@lru_cache(maxsize=4)
+def _stored_cells(digest: str) -> Cells:
+    """Kept for the sake of its index."""
+    return Cells(load_array(digest))
+
+
+def _name(digest: str) -> str:
+    return f"arrays/{digest[:2]}/{digest}.npy"
+
+
+def _local_path(name: str) -> Path | None:
+    try:
+        return Path(default_storage.path(name))
+    except NotImplementedError:
+        return None
+
+
+def _save_whole(name: str, file: IO[bytes]) -> None:
+    """On a disk, under another name first: a reader must never meet half a file."""
+    path = _local_path(name)
+    if path is None:
+        default_storage.delete(name)
+        default_storage.save(name, File(file))
+        return
+    draft = Path(default_storage.path(default_storage.save(f"{name}.part", File(file))))
+    with draft.open("rb") as written:
+        os.fsync(written.fileno())
+    draft.replace(path)

@@ -1,0 +1,9 @@
+import pytest
+
+from tests.rates.support import ROW_CATALOG
+from tests.support import load
+
+
+@pytest.fixture
+def row(db):
+    return load(ROW_CATALOG)
