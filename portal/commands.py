@@ -103,7 +103,9 @@ class PortalCommand(BaseCommand):
 def _cell(value: object) -> str:
     if value is None:
         return "—"
-    return f"{value:.4g}" if isinstance(value, float) and abs(value) < 1000 else str(value)
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1000 else f"{value:.1f}"
+    return str(value)
 
 
 def _attach_negative_offsets(argv: list[str]) -> list[str]:

@@ -15,8 +15,19 @@ from scipy import stats
 
 from portal import limits
 from tests.rates.support import ROW_CATALOG, answer, daily, register, row_text
-from tests.rates.test_reading import CATALOGS, zipped
+from tests.rates.test_reading import CATALOGS, FORMS, zipped
 from tests.support import command, load
+
+
+def elsewhere(folder, *arguments):
+    """The installed command, on a data folder of its own."""
+    environment = os.environ | {
+        "QUAKESCORE_HOME": str(folder / "home"),
+        "DJANGO_SETTINGS_MODULE": "portal.settings",
+        "DATABASE_URL": "",
+    }
+    program = Path(sys.executable).with_name("quakescore")
+    return subprocess.run([program, *arguments], env=environment, capture_output=True, check=True).stdout
 
 
 @pytest.fixture
@@ -160,12 +171,7 @@ def bundle(row, as_, tmp_path):
 
 @pytest.mark.parametrize("task", ["tests", "molchan"])
 def test_a_bundle_is_reproduced_on_another_installation(bundle, task, tmp_path):
-    environment = os.environ | {
-        "QUAKESCORE_HOME": str(tmp_path / "empty"),
-        "DJANGO_SETTINGS_MODULE": "portal.settings",
-    }
-    arguments = [Path(sys.executable).with_name("quakescore"), "check_bundle", bundle(task), "--json"]
-    report = json.loads(subprocess.run(arguments, env=environment, capture_output=True, check=True).stdout)
+    report = json.loads(elsewhere(tmp_path, "check_bundle", bundle(task), "--json"))
     assert (report["reproduced"], report["revision"], len(report["seals"])) == (True, 1, 3)
 
 
@@ -198,3 +204,24 @@ def test_an_altered_bundle_is_caught(bundle):
         path.write_bytes(zipped(files | change))
         with pytest.raises(CommandError, match=cause):
             command("check_bundle", path)
+
+
+def test_a_geotiff_is_read_in_a_fresh_process_that_has_opened_the_database(tmp_path):
+    """SpatiaLite and rasterio each bring a PROJ."""
+    (tmp_path / "a.tif").write_bytes(FORMS["GeoTIFF"])
+    (tmp_path / "a.csv").write_text(ROW_CATALOG)
+    for arguments in (["migrate"], ["import_catalog", tmp_path / "a.csv", "--catalog", "c"]):
+        elsewhere(tmp_path, *arguments)
+    output = elsewhere(
+        tmp_path,
+        "evaluate_grid",
+        tmp_path / "a.tif",
+        "--catalog",
+        "c",
+        "--from",
+        "2020-01-01",
+        "--to",
+        "2020-01-03",
+        "--json",
+    )
+    assert json.loads(output)["expected"] == 3.75

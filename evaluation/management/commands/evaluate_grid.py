@@ -124,7 +124,7 @@ class Command(PortalCommand):
             rows.append(
                 [
                     name,
-                    round(statistic, 1) if statistic and abs(statistic) >= 1000 else statistic,
+                    statistic,
                     share,
                     wording.VERDICT_NAMES[test["verdict"]],
                 ]

@@ -78,7 +78,7 @@ def _poisson(
 
     def likelihoods(catalog: IntArray, drawn: IntArray, catalogs: int) -> FloatArray:
         terms = np.log(shape[drawn]) + log_scale - log_factorials(catalog, drawn)
-        return np.bincount(catalog, terms, catalogs) - float(total)
+        return np.bincount(catalog, terms, catalogs).astype(np.float64) - total
 
     unforecast = int(np.count_nonzero(shape[bins] == 0))
     observed = -math.inf if unforecast else likelihoods(np.zeros(count, dtype=np.int64), np.sort(bins), 1)[0]

@@ -7,16 +7,19 @@ import warnings
 from typing import IO, Any
 
 import numpy as np
-import rasterio
 from django.utils.translation import gettext as _
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.windows import Window
 
 from forecasts.numerics.cells import Cells
 from forecasts.numerics.grids import MAGNITUDE_DECIMALS, Grid
 from forecasts.rates.readers.assembly import check_size, finished_grid, magnitude_fault, rate_fault
 from forecasts.rates.readers.options import ReadOptions
+from portal.bundled import own_symbols_first
 from portal.errors import InputError
+
+with own_symbols_first():
+    import rasterio
+    from rasterio.errors import NotGeoreferencedWarning, RasterioError
+    from rasterio.windows import Window
 
 _VALUES_PER_READ = 2**23
 # GDAL must open the one file, and nothing that lies beside it or that it names.
