@@ -91,7 +91,11 @@ class MapContent:
                 np.c_[cells.west, cells.south, cells.west + cells.degrees, cells.south + cells.degrees]
             )
         if self.image:
-            corners.append(np.array([self.image.bounds]))
+            # On Mercator's map the polar caps of a global grid would take most of the view.
+            left, bottom, right, top = self.image.bounds
+            corners.append(
+                np.array([[left, -60, right, 70] if bottom < -60 and top > 70 else self.image.bounds])
+            )
         boxes = np.concatenate(corners)
         west, east = drawn_longitudes(
             *longitude_span(boxes[:, 0], boxes[:, 2]) if len(boxes) else (-180, 180)

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from catalogs.models import Catalog
 from catalogs.numerics.snapshot import Snapshot
 from catalogs.pictures import MOST_POINTS, event_points
+from evaluation.numerics.csep.comparison import log_ratios
 from evaluation.rates.comparing import gain_by_cell
 from evaluation.rates.diagram import diagram_bins, layers
 from evaluation.rates.trial import Targets, Trial
@@ -34,7 +35,7 @@ def rate_map(trial: Trial, catalog: Catalog) -> tuple[MapContent, float, Snapsho
     shown = rates if cells.size_degrees else rates * 100 / cells.area_km2
     edges = _decades(shown[shown > 0])
     labels = [_("zero"), f"< {edges[0]:g}", *(f"≥ {edge:g}" for edge in edges)]
-    colours = [_NOTHING, *_RISING[-len(edges) - 1 :]]
+    colours = [_NOTHING, *(_RISING[round(at * 7 / len(edges))] for at in range(len(edges) + 1))]
     classes = np.where(shown > 0, np.searchsorted(edges, shown, "right") + 1, 0)
     content = MapContent(
         _("Map of the expected and the observed earthquakes"),
@@ -50,11 +51,20 @@ def gain_map(trial: Trial, catalog: Catalog) -> MapContent:
     steps = [0.001, 0.01, 0.3]
     labels = [f"< −{steps[2]}", f"< −{steps[1]}", f"< −{steps[0]}", "≈ 0", *(f"> {step}" for step in steps)]
     classes = 3 + np.sign(gains).astype(np.int64) * np.searchsorted(steps, np.abs(gains))
+    # A dot hides its cell, so it says itself which forecast gave it the higher rate.
+    pairs = [(seen.position, log_ratios(grid, other, seen)) for _window, grid, other, seen in trial.pairs()]
+    position, ratios = map(np.concatenate, zip(*pairs, strict=True))
+    groups = [
+        (ratios > 0, _LOSS_TO_GAIN[-1], _("earthquake, likelier here")),
+        (ratios < 0, _LOSS_TO_GAIN[0], _("earthquake, likelier in the other")),
+        (~(np.abs(ratios) > 0), _INK, _("earthquake, a tie")),
+    ]
     return MapContent(
         _("Map of where this forecast gained on the other"),
         image=_image(trial.shared_bins.cells, classes, _LOSS_TO_GAIN, labels),
         points=[
-            _points(_judged(trial, trial.shared_targets), catalog, _INK, _("observed"), emphasised=False)
+            _points(trial.events.take(position[chosen]), catalog, colour, text)
+            for chosen, colour, text in groups
         ],
         legend=list(zip(labels, _LOSS_TO_GAIN, strict=True))[::-1],
     )
@@ -83,12 +93,8 @@ def _judged(trial: Trial, targets: Targets) -> Snapshot:
     return trial.events.take(targets.all.position[trial.judged(targets.time)])
 
 
-def _points(
-    events: Snapshot, catalog: Catalog, colour: str, legend: str, emphasised: bool = True
-) -> MapPoints:
-    return event_points(
-        events.strongest(MOST_POINTS), catalog, colour, legend, emphasised and len(events) < 300
-    )
+def _points(events: Snapshot, catalog: Catalog, colour: str, legend: str) -> MapPoints:
+    return event_points(events.strongest(MOST_POINTS), catalog, colour, legend, len(events) < 300)
 
 
 def _decades(rates: FloatArray) -> list[float]:

@@ -136,13 +136,16 @@ class ThresholdTable(Table):
 
 
 class StrategyTable(ThresholdTable):
-    strategy = tables.Column(_("Strategy"))
+    strategy = tables.Column(_("Strategy"), attrs={"td": {"class": "text-nowrap"}})
 
     class Meta:
         sequence = ["strategy", "..."]
 
     def render_strategy(self, record: Any) -> str:
-        return f"{STRATEGY_NAMES[record['strategy']]}: {record['miss_cost']:g}ν + {record['alarm_cost']:g}τ"
+        miss, alarm = (
+            "" if record[name] == 1 else f"{record[name]:g}" for name in ("miss_cost", "alarm_cost")
+        )
+        return f"{STRATEGY_NAMES[record['strategy']]}: {miss}ν + {alarm}τ"
 
 
 class AlarmPointTable(Table):

@@ -32,7 +32,7 @@ VERDICT_NAMES = {
     verdicts.CONSISTENT: gettext_lazy("passed"),
     verdicts.REJECTED: gettext_lazy("failed"),
     verdicts.TOO_FEW: gettext_lazy("too few to tell"),
-    verdicts.UNDERSAMPLED: gettext_lazy("too few simulations"),
+    verdicts.UNDERSAMPLED: gettext_lazy("outside the simulations"),
     verdicts.UNAVAILABLE: gettext_lazy("not available"),
     verdicts.BETTER: gettext_lazy("better"),
     verdicts.WORSE: gettext_lazy("worse"),
@@ -105,6 +105,11 @@ def diagram_sentence(document: Mapping[str, Any]) -> str:
         "hits": figure(neutral["hits"]),
         "events": figure(document["observed"]),
         "tau": percent(neutral["tau"]),
+        "reference": {
+            "past": _("the past seismicity"),
+            "area": _("the area"),
+            "versus": _("the other forecast's rate"),
+        }[document["reference"]],
         "skill": figure(document["area_skill"]),
         "chance": percent(document["p_value"]),
     }
@@ -115,7 +120,7 @@ def diagram_sentence(document: Mapping[str, Any]) -> str:
         return f"{said % numbers} {_('There were too few earthquakes to tell.')}"
     if neutral["hits"]:
         said = (
-            _("In hindsight, alarms over %(tau)s of the reference catch %(hits)s of %(events)s earthquakes.")
+            _("In hindsight, alarms over %(tau)s of %(reference)s catch %(hits)s of %(events)s earthquakes.")
             + " "
             + said
         )
@@ -218,6 +223,10 @@ def _likelihood_sentence(key: str, test: Record, is_catalogs: bool) -> str:
     if test["verdict"] == verdicts.REJECTED:
         message = _(
             "The earthquakes' %(aspect)s do not fit the forecast: %(share)s of simulations fit as badly."
+        )
+    elif (test["delta1"] < 0.01) and key in ("cl_test", "s_test", "binary_s_test", "binary_cl_test"):
+        message = _(
+            "The earthquakes' %(aspect)s fit better than %(share)s of simulations do, so the forecast may be too smooth."
         )
     else:
         message = _("The earthquakes' %(aspect)s fit the forecast: %(share)s of simulations fit no better.")

@@ -197,7 +197,7 @@ def test_a_threshold_issues_alarms_that_land_on_the_later_curve(row, users, as_)
     assert "cannot start before" in body(issue(client, learnt["key"], start="2020-01-03"))
     assert "No cell reaches" in body(issue(client, learnt["key"], threshold=3))
     assert issue(as_("rival"), learnt["key"]).status_code == 403
-    assert issue(client, learnt["key"], threshold=2).json()["registered"] == 1
+    assert issue(client, learnt["key"], threshold="1.999999999").json()["registered"] == 1
     alarm = Forecast.objects.get()
     assert (alarm.start, alarm.magnitude_min, alarm.retrospective) == (parse_time("2020-01-04"), 5, True)
     # Earthquake f lies on the edge between the alarmed cell and the next, and belongs to the next.

@@ -85,8 +85,8 @@
       context.drawImage(source, 0, 0);
       return new Uint8Array(new Uint32Array(context.getImageData(0, 0, source.width, source.height).data.buffer));
     });
-    // Below the canvas of points and areas.
-    map.createPane("grid").style.zIndex = 350;
+    // Below the points and areas, and with the coast showing through.
+    Object.assign(map.createPane("grid").style, { zIndex: 350, mixBlendMode: "multiply" });
     L.svgOverlay(canvas, image.bounds, { opacity: 0.8, className: "grid-image", pane: "grid" }).addTo(map);
     map.on("click", async ({ layerPoint, latlng }) => {
       const box = L.bounds(image.bounds.map((corner) => map.latLngToLayerPoint(corner)));

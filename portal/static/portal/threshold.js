@@ -13,7 +13,7 @@
     box.querySelector("output").textContent = stop.text;
     slider.setAttribute("aria-valuetext", stop.text);
     paint(first.image.colours.map((colour, level) => (level <= at ? colour : "#52606d22")));
-    if (threshold && !(keepTyped && threshold.value)) threshold.value = stop.threshold ?? "";
+    if (threshold && !(keepTyped && threshold.value)) threshold.value = stop.threshold?.toPrecision(10) ?? "";
     if (chart.dataset.drawn) Plotly.restyle(chart, { x: [[stop.tau]], y: [[stop.nu]] }, chart.data.length - 1);
   }
 
