@@ -190,6 +190,8 @@ FAULTS = [
     (tiff(names=(None, None)), "Give the lowest magnitude"),
     (tiff()[:200], "damaged or cut off"),
     (CATALOGS[:-25], "line 5: It has too few values. The file may be cut off"),
+    (CATALOGS.replace("11.5", "#N/A"), "line 3: lon: “#N/A” is not a number"),
+    (changed(4, 8, "#DIV/0!"), "line 4: “#DIV/0!” is not a number"),
     (CATALOGS.replace("6.5", "big"), "line 3: mag: “big” is not a number"),
     (CATALOGS.replace("01-03", "13-03"), "line 5: .* is not a date"),
     (CATALOGS.replace("11.5,0.5", "35,140"), "line 3: .* look swapped"),

@@ -10,9 +10,10 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from evaluation.rates import maps, tables, uploads
+from evaluation.rates import maps, tables, uploads, wording
 from evaluation.rates.forms import SelectionForm, UploadForm
 from evaluation.rates.specs import stored_trial
+from evaluation.rates.testing import coverage
 from forecasts.rates.models import RateForecast, RateSeries
 from forecasts.rates.sealing import counted, publish_rates
 from portal.access import SignedInRequest, requires
@@ -104,7 +105,7 @@ def series_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
             context |= {
                 "lowest": float(trial.bins.magnitudes[0]),
                 "is_covered": is_covered,
-                "gaps": len(trial.gaps()),
+                "cautions": wording.cautions(coverage(trial), trial.settings.within_depths),
             }
     return render_with_tables(
         request, "rates/series.html", context | {"form": form}, named, series.catalog.simulated

@@ -19,8 +19,8 @@ _Rows = Iterator[tuple[FloatArray, IntArray]]
 
 def read_grid_table(table: NumberTable) -> Grid:
     builder = GridBuilder()
-    is_wide = table.heading[:1] == ["quadkey"] and bool(re.search(r"\d\.?\d*$", "".join(table.heading[3:4])))
-    is_wide = is_wide and not table.heading[3].startswith("lat")
+    names = list(filter(None, table.heading))
+    is_wide = names[:1] == ["quadkey"] and len(names) > 3 and not names[3].startswith("lat")
     for rows, lines in _quadtree_rows(table) if is_wide else _csep_rows(table):
         builder.add(rows, lines)
     return builder.finish()
@@ -53,7 +53,7 @@ def _names_its_tile(values: list[str]) -> bool:
 
 
 def _quadtree_rows(table: NumberTable) -> _Rows:
-    headings = list(filter(None, table.heading[3:]))
+    headings = list(filter(None, table.heading))[3:]
     try:
         magnitudes = np.array([float(name.removeprefix("m")) for name in headings])
     except ValueError:
@@ -89,7 +89,7 @@ def _parsed(batch: Lines, columns: int) -> FloatArray:
 
 def _values(line: int, text: str, columns: int) -> list[float]:
     """The slow way, which knows Fortran's exponents and can name a fault."""
-    words, values = text.partition("#")[0].split(), []
+    words, values = re.split(r"\s#(?![A-ZА-Я/0]+[!?]?(?:\s|$))", text)[0].split(), []
     for word in words:
         try:
             values.append(float(word.lower().replace("d", "e").replace("_", "?")))

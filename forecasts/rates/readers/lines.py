@@ -20,6 +20,21 @@ _FIRST_CHARACTERS, _CHARACTERS = 2**18, 2**23
 _LONGEST_LINE = 100_000
 _MOST_HEADINGS = 20
 _NUMBER = re.compile(r"[-+−]?(\d*[.,]?\d+[.,]?([ed][-+]?\d+)?|nan|inf)", re.IGNORECASE)
+# A spreadsheet's errors look like comments, and must not be skipped as such.
+_ERROR_CELLS = (
+    "#N/A",
+    "#DIV/0",
+    "#VALUE!",
+    "#REF!",
+    "#NAME?",
+    "#NUM!",
+    "#Н/Д",
+    "#ДЕЛ/0",
+    "#ЗНАЧ!",
+    "#ЧИСЛО!",
+    "#ССЫЛКА!",
+)
+_NAMES = {"quadkey", "catalog_id"}
 _FILLING = ' \t,;"\0\x1a\ufeff\xa0'
 
 
@@ -59,7 +74,10 @@ def read_numbers(stream: io.BufferedReader) -> NumberTable:
         values = split_values(tidy([text])[0])
         given = list(filter(None, values))
         if text.strip(_FILLING).lower().startswith("quadkey") or not _mostly_numbers(given):
-            heading = [value.lower() for value in values] if len(given) > 2 else heading
+            names = ["_".join(value.lower().split()) for value in values]
+            # A row of units may follow the names.
+            if len(given) > 2 and not _NAMES & set(heading):
+                heading = names
             continue
         # The line that says most about decimal marks and separators may not be the first.
         tidy = _tidier(max(opening.texts[at : at + 50], key=len))
@@ -103,7 +121,9 @@ def _tidier(sample: str) -> Callable[[list[str]], list[str]]:
 
 def _kept(first_number: int, texts: list[str]) -> Lines:
     """Without blank lines and comments."""
-    wanted = [text.lstrip(_FILLING)[:1] not in "#%" for text in texts]
+    wanted = [
+        (bare := text.lstrip(_FILLING))[:1] not in "#%" or bare.startswith(_ERROR_CELLS) for text in texts
+    ]
     return Lines(np.flatnonzero(wanted) + first_number, list(compress(texts, wanted)))
 
 

@@ -24,7 +24,7 @@ _HEADINGS = {
     "magnitude": ("mag", "m", "magnitude"),
     "time": ("time_string", "time", "origin_time"),
     "depth_km": ("depth", "depth_km"),
-    "catalog": ("catalog_id", "catalog id"),
+    "catalog": ("catalog_id",),
 }
 
 
