@@ -2,8 +2,10 @@ from importlib import import_module
 
 from django.contrib import admin
 
-from evaluation.models import Assessment, Verdict
+from evaluation.models import Assessment, JudgedRevision, Verdict
 from portal.admin import ReadOnlyAdmin
+
+admin.site.register(JudgedRevision, ReadOnlyAdmin)
 
 
 @admin.register(Verdict)

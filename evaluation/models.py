@@ -100,3 +100,22 @@ class Assessment(Judgement):
 
     def get_absolute_url(self) -> str:
         return reverse("assessment", args=[self.key])
+
+
+class JudgedRevisionQuerySet(models.QuerySet["JudgedRevision"]):
+    def visible_to(self, viewer: Viewer) -> Self:
+        return self.filter(catalog__in=Catalog.objects.visible_to(viewer))
+
+
+class JudgedRevision(models.Model):
+    """How far a catalog's verdicts are up to date, and when all of them were last computed."""
+
+    catalog = models.OneToOneField(Catalog, models.PROTECT, related_name="+")
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="+")
+    in_full = models.ForeignKey(Revision, models.PROTECT, related_name="+")
+    software_version = models.CharField(max_length=20)
+
+    objects = JudgedRevisionQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return str(self.revision)

@@ -106,7 +106,7 @@ def targets_chart(forecast: Forecast, others: Snapshot, predicted: Snapshot, per
     ]
     alarm = {
         "type": "rect",
-        "x0": iso(forecast.start)[:-1],
+        "x0": iso(forecast.counted_from if forecast.counted_from < forecast.end else forecast.start)[:-1],
         "x1": iso(forecast.end)[:-1],
         "yref": "paper",
         "y0": 0,

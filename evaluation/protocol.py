@@ -1,5 +1,6 @@
 """The settings that forecasts are judged under, and a catalog revision made ready for judging."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -8,13 +9,13 @@ from django.utils.translation import gettext as _
 
 from catalogs.declustering import mainshocks
 from catalogs.models import Revision
-from catalogs.numerics.snapshot import longest_gap
+from catalogs.numerics.snapshot import Snapshot, longest_gap
 from catalogs.snapshots import load_snapshot
 from evaluation.numerics.scores import Protocol, Score, score_forecast
 from evaluation.numerics.targets import TargetFinder
 from forecasts.numerics.alarms import Alarm, Window
 from portal.errors import InputError, quoted
-from portal.numerics.arrays import DAY
+from portal.numerics.arrays import DAY, BoolArray
 from portal.times import from_microseconds, iso, to_microseconds
 
 _INTERVAL_DAYS = (0.0001, 100_000)
@@ -47,7 +48,10 @@ class Settings:
 class Judge:
     """Scores alarms against the events of one revision within one period."""
 
-    def __init__(self, revision: Revision, settings: Settings) -> None:
+    def __init__(
+        self, revision: Revision, settings: Settings, keep: Callable[[Snapshot], BoolArray] | None = None
+    ) -> None:
+        """`keep` narrows the events, as to a region."""
         self.revision = revision
         start, end = settings.period(revision)
         self.record: dict[str, Any] = {
@@ -64,6 +68,9 @@ class Judge:
         if settings.decluster:
             events = events.take(mainshocks(revision, settings.decluster))
         self.events = events.between(self.period.start, self.period.end)
+        self._times = self.events.time
+        if keep:
+            self.events = self.events.take(keep(self.events))
         self._finder = TargetFinder(self.events)
 
     def score(self, alarm: Alarm) -> Score:
@@ -77,7 +84,7 @@ class Judge:
         unobserved = self.period.length - self._protocol.observed.length
         if unobserved > self.period.length / 100:
             cautions["days_without_data"] = unobserved / DAY
-        if gap := longest_gap(self.events.time):
+        if gap := longest_gap(self._times):
             cautions["gap"] = [iso(from_microseconds(time)) for time in gap]
         return cautions
 

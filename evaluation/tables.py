@@ -18,11 +18,15 @@ _NO_WRAP = {"td": {"class": "text-nowrap"}}
 class _OutcomeColumn(tables.Column):
     empty_values = ()
 
-    def render(self, value: str | None) -> str:
-        return render_to_string("evaluation/outcome.html", {"outcome": value})
+    def render(self, value: str | None, record: Any) -> str:
+        return (
+            "—"
+            if getattr(record, "is_retraction", False)
+            else render_to_string("evaluation/outcome.html", {"outcome": value})
+        )
 
-    def value(self, value: str | None) -> str:
-        return value or Outcome.OPEN
+    def value(self, value: str | None, record: Any) -> str:
+        return "" if getattr(record, "is_retraction", False) else value or Outcome.OPEN
 
 
 class _MarksColumn(tables.TemplateColumn):

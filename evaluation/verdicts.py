@@ -1,25 +1,38 @@
-"""Judging single forecasts."""
+"""Judging single forecasts.
 
-from itertools import islice
+A verdict is judged again when one of its targets changes, when the data reach one of its ends, or when the
+catalog's span has grown by a hundredth. Until then it stands, with the revision and period that it names.
+"""
+
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db import transaction
+from django.db.models import OuterRef, Subquery
 from django.utils.translation import gettext as _
 
-from catalogs.models import Catalog
+from catalogs.models import Catalog, Revision
 from catalogs.numerics.selection import criteria_of
-from evaluation.models import Verdict
+from catalogs.snapshots import load_snapshot
+from evaluation.models import JudgedRevision, Verdict
+from evaluation.numerics.changes import changed_events
 from evaluation.numerics.scores import Score
+from evaluation.numerics.targets import TargetFinder
 from evaluation.protocol import Judge, Settings, window_of
 from evaluation.results import score_result
-from forecasts.models import Forecast, ForecastQuerySet
+from evaluation.signals import verdicts_added
+from forecasts.models import ForecastQuerySet
 from forecasts.numerics.alarms import Alarm
+from portal import VERSION
 from portal.locks import exclusive
 from portal.numerics.arrays import DAY
 from portal.progress import Progress, silent
 from portal.terms import RANGE_FIELDS
 
 _BATCH = 500
+_SAME_SPAN = 1.01
+_Row = dict[str, Any]
 
 
 def latest_verdict(field: str) -> Subquery:
@@ -40,6 +53,12 @@ def verdict_result(score: Score, judge: Judge) -> dict[str, Any]:
     }
 
 
+def judged_alarm(row: _Row) -> Alarm:
+    """A later version is judged from when it counts. One that never counts is shown on its own terms."""
+    start = row["counted_from"] if row["counted_from"] < row["end"] else row["start"]
+    return Alarm(window_of(start, row["end"]), criteria_of(row))
+
+
 def judge_catalog(catalog: Catalog, only_new: bool = False, progress: Progress = silent) -> int:
     """Judge the catalog's forecasts at its latest revision; return how many verdicts were added.
 
@@ -53,27 +72,71 @@ def judge_catalog(catalog: Catalog, only_new: bool = False, progress: Progress =
         head = catalog.head
         if head.span is None:
             return 0
-        forecasts = catalog.forecasts.annotate(verdict=latest_verdict("id"))
-        return _judge_all(
-            forecasts.filter(verdict=None) if only_new else forecasts, Judge(head, Settings()), progress
+        forecasts = (
+            catalog.forecasts.exclude(change="retraction")
+            .annotate(verdict=latest_verdict("id"))
+            .order_by("id")
         )
+        last = JudgedRevision.objects.filter(catalog=catalog).first()
+        is_stale = _staleness(last, head) if last and not only_new else None
+        rows = list(
+            (forecasts.filter(verdict=None) if only_new else forecasts).values(
+                "id", "verdict", "start", "counted_from", "end", "areas", *RANGE_FIELDS
+            )
+        )
+        added = _judge_all(
+            [row for row in rows if not is_stale or not row["verdict"] or is_stale(row)], head, progress
+        )
+        if not only_new or (last is None and len(rows) == forecasts.count()):
+            whole = {} if is_stale else {"in_full": head, "software_version": VERSION}
+            JudgedRevision.objects.update_or_create(catalog=catalog, defaults={"revision": head, **whole})
+        return added
 
 
-def _judge_all(forecasts: QuerySet[Forecast, Any], judge: Judge, progress: Progress) -> int:
-    rows = list(forecasts.order_by("id").values("id", "verdict", "start", "end", "areas", *RANGE_FIELDS))
-    remaining, cautions, added = iter(rows), judge.cautions(), 0
+def _staleness(last: JudgedRevision, head: Revision) -> Callable[[_Row], bool] | None:
+    """The test of whether a forecast is affected by what changed; None if all are."""
+    spans = [each.span for each in (last.in_full, last.revision, head) if each.span]
+    if len(spans) < 3 or last.software_version != VERSION:
+        return None
+    (start, whole_end), (_start, last_end), (new_start, end) = spans
+    if new_start != start or end < last_end or end - start > (whole_end - start) * _SAME_SPAN:
+        return None
+    old, new = (
+        load_snapshot(revision).between(*vars(window_of(*span)).values())
+        for revision, span in ((last.revision, spans[1]), (head, spans[2]))
+    )
+    finder = cache(lambda: TargetFinder(changed_events(old, new)))
+
+    def is_stale(row: _Row) -> bool:
+        # A forecast that the data had not reached has no figures yet.
+        if last_end < row["end"] <= end or last_end <= row["counted_from"] < end:
+            return True
+        changed = finder().find(criteria_of(row))
+        return bool(len(changed.positions) or changed.without_depth or changed.without_size)
+
+    return is_stale
+
+
+def _judge_all(rows: list[_Row], head: Revision, progress: Progress) -> int:
+    if not rows:
+        return 0
+    judge = Judge(head, Settings())
+    cautions, added = judge.cautions(), 0
     for done in range(0, len(rows), _BATCH):
         progress(done / len(rows), _("Judging forecasts"))
-        batch = list(islice(remaining, _BATCH))
+        batch, verdicts = rows[done : done + _BATCH], []
         earlier = dict(
             Verdict.objects.filter(id__in=[row["verdict"] for row in batch]).values_list("id", "result")
         )
-        verdicts = []
         for row in batch:
-            score = judge.score(Alarm(window_of(row["start"], row["end"]), criteria_of(row)))
+            score = judge.score(judged_alarm(row))
             result = verdict_result(score, judge) | {"cautions": cautions}
-            if result != earlier.get(row["verdict"]):
+            if result != (before := earlier.get(row["verdict"])):
                 summary = {"outcome": score.outcome, "j": score.table.j, "hits": len(score.predicted)}
-                verdicts.append(Verdict(forecast_id=row["id"], result=result, **summary, **judge.record))
-        added += len(Verdict.objects.bulk_create(verdicts))
+                verdicts.append(
+                    (Verdict(forecast_id=row["id"], result=result, **summary, **judge.record), before)
+                )
+        with transaction.atomic():
+            added += len(Verdict.objects.bulk_create([verdict for verdict, _before in verdicts]))
+            verdicts_added.send(Verdict, verdicts=verdicts)
     return added

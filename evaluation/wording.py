@@ -6,27 +6,28 @@ from typing import Any
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
+from evaluation.numerics.efficiency import ENOUGH_EVENTS, LEVEL
 from portal.figures import figure, percent
-
-_LEVEL = 0.05
-# With fewer hits than this both seen and expected, only a very large gain could show.
-_ENOUGH_EVENTS = 5
 
 
 def standing(result: Mapping[str, Any]) -> str:
     """A selection beats chance only if both tests say so."""
-    if max(result["p_value"], result["p_value_clustered"]) <= _LEVEL:
+    if max(result["p_value"], result["p_value_clustered"]) <= LEVEL:
         return "better"
-    return "few" if max(result["hits"], result["expected_merged"]) < _ENOUGH_EVENTS else "chance"
+    return "few" if max(result["hits"], result["expected_merged"]) < ENOUGH_EVENTS else "chance"
 
 
 def standing_label(result: Mapping[str, Any]) -> str:
+    return label_of(standing(result))
+
+
+def label_of(standing: str) -> str:
     labels = {
         "better": _("Beats chance"),
         "chance": _("Not shown to beat chance"),
         "few": _("Too few to tell"),
     }
-    return labels[standing(result)]
+    return labels[standing]
 
 
 def efficiency_sentence(result: Mapping[str, Any]) -> str:

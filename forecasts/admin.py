@@ -5,6 +5,7 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 
+from forecasts.ledger.models import LedgerEntry, Stamp
 from forecasts.models import Area, Attachment, Author, Draft, Forecast, Method, Publication
 from portal.admin import ReadOnlyAdmin, VisibleAdmin
 from portal.fields import AreasField, show_refusal
@@ -82,4 +83,10 @@ class _AttachmentAdmin(ReadOnlyAdmin):
     exclude = ["file"]
 
 
+@admin.register(LedgerEntry)
+class _LedgerEntryAdmin(ReadOnlyAdmin):
+    list_display = ["number", "time", "kind", "forecast", "rate_forecast"]
+
+
+admin.site.register(Stamp, ReadOnlyAdmin)
 import_module("forecasts.rates.admin")

@@ -1,8 +1,10 @@
 from importlib import import_module
 
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate
 
 from catalogs.signals import area_lookups
+from portal.signals import every_day
 
 
 class ForecastsConfig(AppConfig):
@@ -11,8 +13,13 @@ class ForecastsConfig(AppConfig):
     def import_models(self) -> None:
         super().import_models()
         import_module("forecasts.rates.models")
+        import_module("forecasts.ledger.models")
 
     def ready(self) -> None:
         from forecasts.library import offer_areas
 
         area_lookups.connect(offer_areas)
+        from forecasts.ledger import recording, tasks
+
+        post_migrate.connect(recording.on_migrated, sender=self)
+        every_day.connect(tasks.on_new_day)

@@ -65,6 +65,17 @@ def credited_author(name: str, user: User | None) -> Author:
     return author
 
 
+def letter_author(name: str, reviewer: User | None) -> Author:
+    """Anyone but the reviewer who attests it."""
+    assert reviewer is not None
+    author = listed_author(name, reviewer)
+    if author.user_id == reviewer.pk or author.is_portal:
+        raise InputError(
+            _("A letter's author must be someone other than the reviewer who attests it."), "author"
+        )
+    return author
+
+
 def credited_method(name: str, user: User | None) -> Method:
     """The method of that name, made if there is none."""
     method: Method = Method.objects.get_or_create(name=tidy_name(name), defaults={"added_by": user})[0]

@@ -10,9 +10,9 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from catalogs.models import Catalog
-from forecasts.models import Attachment, Draft, Forecast
+from forecasts.models import TERMS, Attachment, Draft, Forecast
 from forecasts.proposals import Proposal, check_proposal
-from forecasts.sealing import TERMS, seal
+from forecasts.sealing import seal
 from portal import limits
 from portal.errors import InputError, quoted
 from portal.models import User
@@ -47,6 +47,8 @@ def values_of(stored: Forecast | Draft) -> dict[str, Any]:
 @transaction.atomic
 def save_draft(proposal: Proposal, catalog: Catalog, owner: User, draft: Draft | None = None) -> Draft:
     check_proposal(proposal, catalog.head)
+    if proposal.received_at:
+        raise InputError(_("A letter is sealed at once, and cannot be kept as a draft."), "received_at")
     draft = draft or Draft(owner=owner)
     for name in (*TERMS, "method", "author", "number", "corrects"):
         setattr(draft, name, getattr(proposal, name))

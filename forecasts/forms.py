@@ -1,7 +1,9 @@
+from datetime import timedelta
 from typing import Any
 
 from django import forms
 from django.core.files.uploadedfile import UploadedFile
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from catalogs.models import Catalog
@@ -115,6 +117,14 @@ class ForecastForm(TargetsForm):
         label=_("Rationale"), required=False, max_length=20_000, widget=forms.Textarea({"rows": 3})
     )
     attachments = SeveralFilesField(label=_("Attachments"), required=False, max_length=255)
+    received_at = TimeField(
+        label=_("Received by letter on (UTC)"),
+        required=False,
+        as_end=True,
+        help_text=_(
+            "Attach the scan. It is shown as attested by you. A bare date means the end of that day."
+        ),
+    )
     confirmed = forms.BooleanField(label=_("Seal it all the same"), required=False, widget=forms.HiddenInput)
     kept = forms.ModelMultipleChoiceField(
         Attachment.objects.none(),
@@ -129,6 +139,8 @@ class ForecastForm(TargetsForm):
         self.fields["kept"].queryset = Attachment.objects.filter(pk__in=earlier)  # type: ignore[attr-defined]
         for name in ("catalog", "start", "end"):
             self.fields[name].required = True
+        if initial.get("corrects") or not getattr(viewer, "is_reviewer", False):
+            del self.fields["received_at"]
         if initial.get("corrects"):
             for name in ("method", "author", "number", "catalog"):
                 self.fields[name].disabled, self.fields[name].help_text = True, ""
@@ -137,6 +149,11 @@ class ForecastForm(TargetsForm):
         given = super().clean()
         if "areas" in given and not given["areas"] and "areas_file" not in self.errors:
             self.add_error("areas", _("A forecast needs at least one area."))
+        # A letter that came today cannot have come later than now.
+        if given.get("received_at") and timedelta() < given["received_at"] - timezone.now() < timedelta(
+            days=1
+        ):
+            given["received_at"] = timezone.now()
         with refusals_shown(self):
             check_attachments(given.get("attachments", ()), len(given.get("kept", ())))
         return given

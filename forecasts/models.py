@@ -11,6 +11,9 @@ from django.utils.translation import gettext_lazy as _
 from catalogs.models import Catalog
 from portal.append_only import AppendOnlyModel, AppendOnlyQuerySet
 from portal.models import User, Viewer, can_see_results
+from portal.terms import RANGE_FIELDS
+
+TERMS = ("start", "end", "areas", *RANGE_FIELDS, "probability", "rationale")
 
 
 class RegistryQuerySet(models.QuerySet):
@@ -219,6 +222,10 @@ class ForecastQuerySet(AppendOnlyQuerySet["Forecast"]):
         """The versions that enter an efficiency; `sealing` states the rule."""
         return self.filter(counted_from__lt=F("end")).exclude(successor__registered_at__lt=F("start"))
 
+    def standing(self) -> Self:
+        """The latest versions, unless retracted: what their authors say now."""
+        return self.filter(successor=None).exclude(change="retraction")
+
     def with_names(self) -> Self:
         return self.select_related("method", "author", "catalog", "publication")
 
@@ -230,6 +237,11 @@ def _not_confidential() -> Q:
 class Forecast(Terms, AppendOnlyModel):
     """One sealed version of a forecast."""
 
+    class Change(models.TextChoices):
+        REPLACEMENT = "replacement", _("replacement")
+        EXTENSION = "extension", _("extension")
+        RETRACTION = "retraction", _("retraction")
+
     method = models.ForeignKey(Method, models.PROTECT, related_name="forecasts", verbose_name=_("method"))
     author = models.ForeignKey(Author, models.PROTECT, related_name="forecasts", verbose_name=_("author"))
     number = models.PositiveIntegerField(_("number"))
@@ -237,6 +249,15 @@ class Forecast(Terms, AppendOnlyModel):
     corrects = models.OneToOneField("self", models.PROTECT, null=True, blank=True, related_name="successor")
     entered_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
     registered_at = models.DateTimeField(_("registered (UTC)"))
+    change = models.CharField(
+        max_length=12, choices=Change, blank=True, help_text=_("What a later version does.")
+    )
+    received_at = models.DateTimeField(
+        _("received (UTC)"),
+        null=True,
+        blank=True,
+        help_text=_("Of a letter, as attested by whoever entered it."),
+    )
     issued_at = models.DateTimeField(
         null=True, blank=True, help_text=_("A computed forecast used no later data.")
     )
@@ -264,6 +285,31 @@ class Forecast(Terms, AppendOnlyModel):
     @property
     def is_confidential(self) -> bool:
         return self.end > timezone.now() and not self.author.is_portal and not hasattr(self, "publication")
+
+    @property
+    def is_retraction(self) -> bool:
+        return self.change == self.Change.RETRACTION
+
+    def terms(self) -> dict[str, Any]:
+        terms = {name: getattr(self, name) for name in TERMS}
+        return {name: float(value) if isinstance(value, int) else value for name, value in terms.items()}
+
+    def sealed_terms(self, attachments: list[tuple[str, str]]) -> dict[str, Any]:
+        """What `digest` is the hash of, given each attachment's name and hash."""
+        sealed = self.terms() | {
+            "method": self.method.name,
+            "author": self.author.name,
+            "catalog": self.catalog.name,
+            "number": self.number,
+            "version": self.version,
+            "registered_at": self.registered_at,
+            "attachments": sorted(attachments),
+        }
+        if self.change:
+            sealed["change"] = str(self.change)
+        if self.received_at and self.entered_by:
+            sealed |= {"received_at": self.received_at, "attested_by": self.entered_by.username}
+        return sealed
 
     def can_be_corrected_by(self, viewer: Viewer) -> bool:
         if not isinstance(viewer, User) or not viewer.can_register_forecasts or self.author.is_portal:

@@ -37,7 +37,9 @@ class Proposal:
     probability: float | None = None
     rationale: str = ""
     issued_at: datetime | None = None
+    received_at: datetime | None = None
     corrects: Forecast | None = None
+    retracts: bool = False
     attachments: list[Attachment] = field(default_factory=list)
     # The file and row that it came from, for messages.
     origin: str = ""
@@ -48,7 +50,12 @@ class Proposal:
 
     @classmethod
     def from_stored(cls, stored: Forecast | Draft) -> Self:
-        names = {"method": str(stored.method), "author": str(stored.author), "corrects": stored.corrects}
+        names = {
+            "method": str(stored.method),
+            "author": str(stored.author),
+            "corrects": stored.corrects,
+            "received_at": None,
+        }
         return cls.from_values(vars(stored) | names | {"attachments": list(stored.attachments.all())})
 
 

@@ -1,13 +1,15 @@
 """Sealing forecasts into the registry.
 
 The rule for versions:
-- A version replaced before its start is not counted.
-- A version replaced after its start stays counted in full, so no edit erases a false alarm.
-- A correction counts from its registration at the earliest, so no edit claims an earlier earthquake.
+- A version replaced, extended or retracted before its start is not counted.
+- After its start it stays counted in full, so no edit erases a false alarm.
+- A replacement counts from its registration at the earliest, so no edit claims an earlier earthquake.
+- An extension counts only for the time that it adds, and a retraction not at all.
 """
 
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
 from typing import Any, cast
@@ -20,8 +22,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from catalogs.models import Catalog
-from forecasts.credit import credited_author, credited_method, portal_author
-from forecasts.models import Author, Forecast, Method, Publication
+from forecasts.credit import credited_author, credited_method, letter_author, portal_author
+from forecasts.ledger.recording import record_alarms, record_publication
+from forecasts.models import TERMS, Author, Forecast, Method, Publication
 from forecasts.proposals import Proposal, check_proposal
 from forecasts.signals import forecasts_sealed
 from portal.areas.records import ShapeRecord
@@ -29,9 +32,6 @@ from portal.digests import canonical, digest_of
 from portal.errors import InputError, located, quoted
 from portal.models import User
 from portal.numerics.shapes import footprint, shapes_from_records
-from portal.terms import RANGE_FIELDS
-
-TERMS = ("start", "end", "areas", *RANGE_FIELDS, "probability", "rationale")
 
 
 def seal(proposal: Proposal, catalog: Catalog, user: User | None) -> Forecast:
@@ -53,6 +53,8 @@ def seal_all(
     for proposal in proposals:
         with _naming(proposal):
             check_proposal(proposal, head)
+            if proposal.received_at:
+                _check_letter(proposal, user)
     footprints = [search_outline(proposal.areas) for proposal in proposals]
     with transaction.atomic():
         find_author = cache(partial(credited_author, user=user))
@@ -65,6 +67,7 @@ def seal_all(
                 forecast = Forecast(
                     catalog=catalog, entered_by=user, footprint=outline, issued_at=proposal.issued_at
                 )
+                forecast.received_at = proposal.received_at
                 for name in TERMS:
                     setattr(forecast, name, getattr(proposal, name))
                 if proposal.corrects:
@@ -73,7 +76,8 @@ def seal_all(
                     register = find_register(proposal.method)
                     register = registers.setdefault(register.method.pk, register)
                     forecast.method = register.method
-                    forecast.author = portal_author() if by_portal else find_author(proposal.author)
+                    find = partial(letter_author, reviewer=user) if proposal.received_at else find_author
+                    forecast.author = portal_author() if by_portal else find(proposal.author)
                     if skip_known and register.holds(forecast, proposal.number):
                         continue
                     forecast.number = register.claim(proposal.number, highest)
@@ -84,10 +88,24 @@ def seal_all(
     return forecasts
 
 
+def retract(forecast: Forecast, reason: str, user: User | None) -> Forecast:
+    if not reason.strip():
+        raise InputError(_("Give the reason."), "reason")
+    if forecast.end <= timezone.now():
+        raise InputError(_("This forecast has ended, so there is nothing to retract."))
+    proposal = replace(Proposal.from_stored(forecast), corrects=forecast, retracts=True, rationale=reason)
+    return seal(proposal, forecast.catalog, user)
+
+
+@transaction.atomic
 def publish(forecast: Forecast, reviewer: User) -> None:
     if not reviewer.is_reviewer:
         raise PermissionDenied(_("Only the council publishes alarms."))
-    Publication.objects.get_or_create(forecast=forecast, defaults={"published_by": reviewer})
+    publication, is_new = Publication.objects.get_or_create(
+        forecast=forecast, defaults={"published_by": reviewer}
+    )
+    if is_new:
+        record_publication(forecast, publication)
 
 
 class _Register:
@@ -133,6 +151,20 @@ def _register_for(name: str, user: User | None, by_portal: bool) -> _Register:
     )
 
 
+def _check_letter(proposal: Proposal, user: User | None) -> None:
+    if user is None or not user.is_reviewer:
+        raise PermissionDenied(_("Only a reviewer can attest a letter."))
+    if proposal.corrects:
+        raise InputError(
+            _("A later version counts from when it is entered, so it takes no date of receipt."),
+            "received_at",
+        )
+    if proposal.received_at and proposal.received_at > timezone.now():
+        raise InputError(_("The date of receipt lies in the future."), "received_at")
+    if not proposal.attachments:
+        raise InputError(_("Attach a scan of the letter."), "attachments")
+
+
 def _naming(proposal: Proposal) -> Any:
     return located(proposal.origin, with_field=True) if proposal.origin else nullcontext()
 
@@ -155,34 +187,45 @@ def _continue(forecast: Forecast, proposal: Proposal, user: User | None) -> None
         )
     forecast.method, forecast.author, forecast.number = earlier.method, earlier.author, earlier.number
     forecast.corrects, forecast.version = earlier, earlier.version + 1
-    if _content(forecast) == _content(earlier) and set(proposal.attachments) == set(
-        earlier.attachments.all()
+    if earlier.is_retraction:
+        raise InputError(_("This forecast was retracted. Register a new one."))
+    forecast.change = _change_of(forecast, earlier, proposal.retracts)
+    if (
+        not proposal.retracts
+        and _content(forecast) == _content(earlier)
+        and set(proposal.attachments) == set(earlier.attachments.all())
     ):
         raise InputError(_("Nothing was changed."))
 
 
-def _terms(forecast: Forecast) -> dict[str, Any]:
-    terms = {name: getattr(forecast, name) for name in TERMS}
-    return {name: float(value) if isinstance(value, int) else value for name, value in terms.items()}
+def _change_of(forecast: Forecast, earlier: Forecast, retracts: bool) -> str:
+    if retracts:
+        return Forecast.Change.RETRACTION
+    # Compared as text, where a tuple and a list of the same coordinates are the same.
+    old, new = (
+        canonical(each.terms() | {"end": None, "rationale": "", "probability": None})
+        for each in (earlier, forecast)
+    )
+    return (
+        Forecast.Change.EXTENSION
+        if old == new and forecast.end > earlier.end
+        else Forecast.Change.REPLACEMENT
+    )
 
 
 def _content(forecast: Forecast) -> str:
-    return canonical([forecast.author_id, forecast.catalog_id, _terms(forecast)])
+    return canonical([forecast.author_id, forecast.catalog_id, forecast.terms()])
 
 
 def _stamp(forecast: Forecast, now: datetime, attachments: list[tuple[str, str]]) -> None:
-    forecast.registered_at, forecast.retrospective = now, now > forecast.start
-    forecast.counted_from = max(forecast.start, now) if forecast.corrects else forecast.start
-    sealed = _terms(forecast) | {
-        "method": forecast.method.name,
-        "author": forecast.author.name,
-        "catalog": forecast.catalog.name,
-        "number": forecast.number,
-        "version": forecast.version,
-        "registered_at": now,
-        "attachments": sorted(attachments),
-    }
-    forecast.digest = digest_of(sealed)
+    forecast.registered_at, forecast.retrospective = now, (forecast.received_at or now) > forecast.start
+    earlier = forecast.corrects
+    forecast.counted_from = max(forecast.start, now) if earlier else forecast.start
+    if forecast.is_retraction:
+        forecast.counted_from, forecast.retrospective = forecast.end, False
+    elif earlier and forecast.change == Forecast.Change.EXTENSION and now >= earlier.start:
+        forecast.counted_from = max(earlier.end, now)
+    forecast.digest = digest_of(forecast.sealed_terms(attachments))
 
 
 def _store(forecasts: list[Forecast], attachments: list[list[Any]]) -> None:
@@ -194,4 +237,5 @@ def _store(forecasts: list[Forecast], attachments: list[list[Any]]) -> None:
     for method, author in credits:
         method.authors.add(author)
     if forecasts:
+        record_alarms(forecasts)
         forecasts_sealed.send(Forecast, forecasts=forecasts)

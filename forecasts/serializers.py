@@ -96,6 +96,8 @@ class SealedSerializer(ProposalSerializer):
     corrects = serializers.IntegerField(source="corrects_id", allow_null=True)
     registered_at = TimeField()
     issued_at = TimeField(allow_null=True)
+    received_at = TimeField(allow_null=True, help_text="Of a letter, as a reviewer attested it.")
+    change = serializers.CharField(help_text="Blank, replacement, extension or retraction.")
     retrospective = serializers.BooleanField()
     confidential = serializers.BooleanField(source="is_confidential")
     simulated = serializers.BooleanField(source="catalog.simulated", help_text="Whether its catalog is.")

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal import jobs
 from portal.errors import InputError
-from portal.models import ApiToken, AuthorRequest, Job, User
+from portal.models import ApiToken, AuditEntry, AuthorRequest, Job, User
 
 
 class VisibleAdmin(admin.ModelAdmin):
@@ -85,3 +85,8 @@ class _JobAdmin(ReadOnlyAdmin):
         for job in selected:
             with suppress(InputError):
                 jobs.retry(job)
+
+
+@admin.register(AuditEntry)
+class _AuditEntryAdmin(ReadOnlyAdmin):
+    list_display = ["time", "user", "action", "target"]

@@ -14,8 +14,18 @@ from django.core.management.base import BaseCommand, CommandError
 from django.db import DatabaseError
 from django.utils.translation import gettext as _
 
+from portal import audit
 from portal.errors import InputError
 from portal.progress import Progress, silent
+
+_AUDITED = (
+    "import_catalog",
+    "import_forecasts",
+    "import_rates",
+    "undo_revision",
+    "sync_feeds",
+    "replay_aftershocks",
+)
 
 
 class PortalCommand(BaseCommand):
@@ -27,7 +37,10 @@ class PortalCommand(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
-            return super().execute(*args, **options)
+            output = super().execute(*args, **options)
+            if (name := type(self).__module__.rpartition(".")[2]) in _AUDITED and not options.get("dry_run"):
+                audit.note(None, name, options.get("catalog") or options.get("name") or "")
+            return output
         except InputError as error:
             raise CommandError(str(error)) from None
         except DatabaseError as error:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from django.utils.translation import gettext as _
+
 
 class InputError(Exception):
     """A refusal with its cause. Pages, the API, jobs and commands show the message and no traceback."""
@@ -41,4 +43,4 @@ def located(place: object, with_field: bool = False) -> Iterator[None]:
 def quoted(value: object) -> str:
     """A user's value, shortened to fit in a message."""
     text = " ".join(str(value).split())
-    return f"“{text[:60]}…”" if len(text) > 60 else f"“{text}”"
+    return _("“%s”") % (f"{text[:60]}…" if len(text) > 60 else text)

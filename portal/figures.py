@@ -1,12 +1,15 @@
 """Numbers and times as a reader should see them."""
 
 from datetime import UTC, datetime
+from typing import Any
 
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from portal.numerics.ranges import Range
 
 UNDEFINED = "—"
+_RUSSIAN_MARKS = str.maketrans(",.", "\xa0,")
 
 
 def figure(value: float | None) -> str:
@@ -18,12 +21,12 @@ def figure(value: float | None) -> str:
     if value is None:
         return UNDEFINED
     if isinstance(value, int) or value == 0 or abs(value) >= 99.95:
-        return f"{value:,.0f}".replace("-", "−")
-    return (f"{value:.1e}" if abs(value) < 0.0001 else f"{value:#.3g}").replace("-", "−")
+        return _local(f"{value:,.0f}").replace("-", "−")
+    return _local(f"{value:.1e}" if abs(value) < 0.0001 else f"{value:#.3g}").replace("-", "−")
 
 
 def p_value(value: float | None) -> str:
-    return "< 0.0001" if value is not None and value < 0.0001 else figure(value)
+    return _local("< 0.0001") if value is not None and value < 0.0001 else figure(value)
 
 
 def percent(share: float | None) -> str:
@@ -39,7 +42,7 @@ def percent(share: float | None) -> str:
 
 def plain(value: float | None) -> str:
     """A measured value as it was given."""
-    return UNDEFINED if value is None else f"{value:.10g}"
+    return UNDEFINED if value is None else _local(f"{value:.10g}")
 
 
 def range_text(wanted: Range) -> str:
@@ -48,8 +51,17 @@ def range_text(wanted: Range) -> str:
     ('6–7.5', '≤ 70')
     """
     if wanted.low is None:
-        return _("any") if wanted.high is None else f"≤ {wanted.high:g}"
-    return f"≥ {wanted.low:g}" if wanted.high is None else f"{wanted.low:g}–{wanted.high:g}"
+        return _("any") if wanted.high is None else _local(f"≤ {wanted.high:g}")
+    return _local(f"≥ {wanted.low:g}" if wanted.high is None else f"{wanted.low:g}–{wanted.high:g}")
+
+
+def size_text(terms: Any) -> str:
+    """A forecast's ranges of magnitude and class."""
+    ranges = {
+        "M": Range(terms.magnitude_min, terms.magnitude_max),
+        "K": Range(terms.class_min, terms.class_max),
+    }
+    return ", ".join(f"{name} {range_text(each)}" for name, each in ranges.items() if each) or _("any")
 
 
 def moment(value: datetime | str | None) -> str:
@@ -60,3 +72,8 @@ def moment(value: datetime | str | None) -> str:
     return time.replace(tzinfo=None).isoformat(
         " ", "seconds" if time.second or time.microsecond else "minutes"
     )
+
+
+def _local(number: str) -> str:
+    """A Russian reader takes 12,346 for a little over twelve."""
+    return number.translate(_RUSSIAN_MARKS) if get_language() == "ru" else number

@@ -47,3 +47,7 @@ class TokenForm(forms.ModelForm):
         model = ApiToken
         fields = ["name"]
         labels = {"name": _("What the token is for")}
+
+
+class PasswordForm(forms.Form):
+    password = forms.CharField(label=_("Your password"), strip=False, widget=forms.PasswordInput)

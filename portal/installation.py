@@ -12,6 +12,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).resolve().parent
 _IN_CHECKOUT = (_PACKAGE.parent / "manage.py").exists()
 TEMPLATE_FOLDER = _PACKAGE.parent / "templates" if _IN_CHECKOUT else _PACKAGE / "packaged_templates"
+LOCALE_FOLDER = _PACKAGE / "locale"
 
 
 def data_folder() -> Path:
@@ -24,9 +25,9 @@ def data_folder() -> Path:
     return folder
 
 
-def secret_key(folder: Path) -> str:
+def secret_key(folder: Path, name: str = "secret_key") -> str:
     """This installation's key, made on first use."""
-    path = folder / "secret_key"
+    path = folder / name
     if not path.exists():
         with tempfile.NamedTemporaryFile("w", dir=folder) as draft:
             draft.write(secrets.token_urlsafe(50))

@@ -11,7 +11,7 @@ from typing import Any
 from django.conf import settings
 from django.db import DatabaseError, connection, transaction
 from django.db.models import F, QuerySet
-from django.utils import timezone
+from django.utils import timezone, translation
 from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 
@@ -38,7 +38,12 @@ def enqueue(
         waiting = Job.objects.select_for_update().filter(key=key, state=Job.State.QUEUED)
         job = waiting.first() if key else None
         job = job or Job.objects.create(
-            kind=kind, title=title[:300], arguments=arguments, owner=owner, key=key
+            kind=kind,
+            title=title[:300],
+            arguments=arguments,
+            owner=owner,
+            key=key,
+            language=translation.get_language() or "",
         )
         transaction.on_commit(lambda: _wake(job.pk))
     return job
@@ -52,7 +57,7 @@ def latest_or_new(kind: str, title: str, arguments: dict[str, Any], key: str) ->
 def retry(job: Job) -> None:
     ended = Job.objects.filter(pk=job.pk, state__in=[Job.State.FAILED, Job.State.CANCELLED])
     fresh = {"error": "", "stage": "", "progress": 0, "losses": 0, "finished_at": None}
-    if not ended.update(state=Job.State.QUEUED, cancel_requested=False, **fresh):
+    if not ended.update(state=Job.State.QUEUED, cancel_requested=False, retried_at=timezone.now(), **fresh):
         raise InputError(_("Only a failed or cancelled job can be retried."))
     job.refresh_from_db()
     transaction.on_commit(lambda: _wake(job.pk))
@@ -78,7 +83,7 @@ def run(job_id: int, progress: Progress | None = None) -> None:
     attempt = Job.objects.filter(pk=job_id, attempts=job.attempts, state=Job.State.RUNNING)
     outcome: dict[str, Any]
     try:
-        with _heartbeat(attempt):
+        with _heartbeat(attempt), translation.override(job.language or settings.LANGUAGE_CODE):
             result = import_string(settings.JOB_HANDLERS[job.kind])(job, progress or _reporter(attempt))
         outcome = {"state": Job.State.DONE, "result": result, "progress": 1, "stage": ""}
     except _Cancelled:

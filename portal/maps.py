@@ -30,6 +30,15 @@ class MapArea:
     filled: bool = True
     # A checkbox on the page with this as its data-area switches the area on and off.
     key: str = ""
+    is_strong: bool = False
+
+
+@dataclass(frozen=True)
+class DrawnAreas:
+    """Areas ready for the page, which can be kept between visits. `boxes` has each one's bounds."""
+
+    boxes: FloatArray
+    shapes: list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -80,11 +89,12 @@ class MapContent:
     legend: list[tuple[str, str]] = field(default_factory=list)
     cells: MapCells | None = None
     image: MapImage | None = None
+    drawn: DrawnAreas | None = None
 
     def as_json(self) -> dict[str, Any]:
-        shapes = [(area, shape) for area in self.areas for shape in shapes_from_records(area.records)]
+        drawn = self.drawn or drawn_areas(self.areas)
         points = [each for each in self.points if len(each.longitude)]
-        corners = [np.array([shape.bounds for _area, shape in shapes]).reshape(-1, 4)]
+        corners = [drawn.boxes]
         corners += [np.c_[each.longitude, each.latitude, each.longitude, each.latitude] for each in points]
         if cells := self.cells:
             corners.append(
@@ -104,7 +114,7 @@ class MapContent:
         return {
             "description": self.description,
             "bounds": [[max(float(south), -80), west], [min(float(north), 82), east]] if len(boxes) else None,
-            "areas": [_area_json(area, shape.outline, west) for area, shape in shapes],
+            "areas": _moved(drawn, west),
             "cells": cells and _cells_json(cells, west),
             "image": self.image and _image_json(self.image, west),
             "points": [_points_json(each, west) for each in points],
@@ -113,19 +123,34 @@ class MapContent:
         }
 
 
-def _area_json(area: MapArea, outline: shapely.Polygon, west: float) -> dict[str, Any]:
-    middle = (outline.bounds[0] + outline.bounds[2]) / 2
-    shift = np.array([float(east_of(west, middle)) - middle, 0])
-    # Edges are straight in degrees, not on a Mercator map, so long ones are drawn in short steps.
-    rings = [
-        shapely.get_coordinates(ring) + shift for ring in shapely.get_rings(shapely.segmentize(outline, 2))
+def drawn_areas(areas: Sequence[MapArea]) -> DrawnAreas:
+    shapes = [(area, shape) for area in areas for shape in shapes_from_records(area.records)]
+    boxes = np.array([shape.bounds for _area, shape in shapes]).reshape(-1, 4)
+    return DrawnAreas(boxes, [_area_json(area, shape.outline) for area, shape in shapes])
+
+
+def _moved(drawn: DrawnAreas, west: float) -> list[dict[str, Any]]:
+    middles = drawn.boxes[:, ::2].mean(axis=1)
+    return [
+        shape | {"rings": [[[lat, round(lon + shift, 4)] for lat, lon in ring] for ring in shape["rings"]]}
+        if shift
+        else shape
+        for shape, shift in zip(
+            drawn.shapes, (east_of(west, middles) - middles).round().tolist(), strict=True
+        )
     ]
+
+
+def _area_json(area: MapArea, outline: shapely.Polygon) -> dict[str, Any]:
+    # Edges are straight in degrees, not on a Mercator map, so long ones are drawn in short steps.
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.segmentize(outline, 2))]
     style = {
         "colour": area.colour,
         "label": area.label,
         "url": area.url,
         "filled": area.filled,
         "key": area.key,
+        "strong": area.is_strong,
     }
     return {"rings": [ring[:, ::-1].round(4).tolist() for ring in rings], **style}
 

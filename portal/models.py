@@ -9,6 +9,8 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from portal.append_only import AppendOnlyModel, AppendOnlyQuerySet
+
 
 class User(AbstractUser):
     """Anyone who registers is a reader. An administrator is a superuser."""
@@ -20,6 +22,7 @@ class User(AbstractUser):
     is_operator = models.BooleanField(
         _("catalog operator"), default=False, help_text=_("Imports and corrects catalogs.")
     )
+    language = models.CharField(max_length=5, blank=True, help_text=_("Of mail and reports."))
 
     def save(self, **kwargs: Any) -> None:
         self.is_staff = self.is_superuser
@@ -166,9 +169,11 @@ class Job(models.Model):
     error = models.TextField(_("reason"), blank=True)
     attempts = models.PositiveIntegerField(default=0)
     losses = models.PositiveIntegerField(default=0, help_text=_("Times that its worker vanished."))
+    language = models.CharField(max_length=5, blank=True, help_text=_("That of whoever asked for it."))
     cancel_requested = models.BooleanField(default=False)
     created_at = models.DateTimeField(_("created"), default=timezone.now)
     heartbeat_at = models.DateTimeField(default=timezone.now)
+    retried_at = models.DateTimeField(null=True, blank=True)
     finished_at = models.DateTimeField(null=True, blank=True)
 
     objects = JobQuerySet.as_manager()
@@ -193,3 +198,35 @@ class Job(models.Model):
     @property
     def percent(self) -> int:
         return round(self.progress * 100)
+
+
+class AuditEntryQuerySet(AppendOnlyQuerySet["AuditEntry"]):
+    def visible_to(self, viewer: Viewer) -> Self:
+        """That someone sealed an alarm is confidential too, so an administrator does not see it."""
+        if not isinstance(viewer, User):
+            return self.none()
+        own = models.Q(user=viewer)
+        return (
+            self.all()
+            if viewer.is_reviewer
+            else self.filter(own | models.Q(about_forecasts=False) if viewer.is_superuser else own)
+        )
+
+
+class AuditEntry(AppendOnlyModel):
+    """No user means the command line."""
+
+    time = models.DateTimeField(_("time (UTC)"), default=timezone.now)
+    user = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    action = models.CharField(max_length=100, help_text=_("The name of the route or command."))
+    target = models.CharField(max_length=500, blank=True)
+    about_forecasts = models.BooleanField(default=False)
+
+    objects = AuditEntryQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+        verbose_name_plural = _("audit log")
+
+    def __str__(self) -> str:
+        return f"{self.user}: {self.action}"

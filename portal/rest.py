@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any, cast
 
 from django import forms
+from django.http import QueryDict
 from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema_field
@@ -75,6 +76,24 @@ def check_form(form: forms.BaseForm, *others: str) -> None:
         )
 
 
+def checked(form: forms.BaseForm) -> dict[str, Any]:
+    check_form(form)
+    return form.cleaned_data
+
+
+def form_data(request: Request) -> Any:
+    """The request's body, sent as JSON or as a form, in the shape that a form takes."""
+    if isinstance(request.data, QueryDict):
+        return request.data
+    if not isinstance(request.data, dict):
+        raise InputError(_("The request must be a JSON object."))
+    data = QueryDict(mutable=True)
+    for name, value in request.data.items():
+        items = [str(each) for each in (value if isinstance(value, list) else [value]) if each is not None]
+        data.setlist(name, ["\n".join(items)] if name == "areas" else items)
+    return data
+
+
 def parameters_of(*form_classes: type[forms.Form]) -> list[OpenApiParameter]:
     return [
         OpenApiParameter(
@@ -109,7 +128,10 @@ def body_of(form_class: type[forms.Form], content_type: str = "application/json"
         for name, field in fields.items()
     }
     required = [name for name, field in fields.items() if field.required]
-    return {content_type: {"type": "object", "properties": properties, "required": required}}
+    return {
+        content_type: {"type": "object", "properties": properties}
+        | ({"required": required} if required else {})
+    }
 
 
 @extend_schema_field(OpenApiTypes.DATETIME)

@@ -33,6 +33,10 @@ BASE_MAPS = [
 ]
 CAP_SENDER = _env.str("QUAKESCORE_CAP_SENDER", default="quakescore")
 CAP_STATUS = "Actual" if _env.bool("QUAKESCORE_CAP_ACTUAL", default=False) else "Test"
+SITE_URL = _env.str("QUAKESCORE_URL", default="http://127.0.0.1:8000").rstrip("/")
+WEBHOOK_HOSTS = _env.list("QUAKESCORE_WEBHOOK_HOSTS", default=[])
+TSA_URL = _env.str("QUAKESCORE_TSA_URL", default="")
+LEDGER_KEY = _env.str("QUAKESCORE_LEDGER_KEY", default="")
 
 SECRET_KEY = _env.str("QUAKESCORE_SECRET_KEY", default="") or installation.secret_key(HOME)
 DEBUG = _env.bool("QUAKESCORE_DEBUG", default=False)
@@ -45,6 +49,7 @@ INSTALLED_APPS = [
     "forecasts",
     "evaluation",
     "aftershocks",
+    "council",
     # The admin's modules are found in portal.urls, so that commands need not load them.
     "django.contrib.admin.apps.SimpleAdminConfig",
     "django.contrib.auth",
@@ -74,6 +79,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "portal.audit.log_changes",
 ]
 
 ROOT_URLCONF = "portal.urls"
@@ -151,8 +157,11 @@ EMAIL_BACKEND = "portal.mail.LogBackend"
 if _env.str("EMAIL_URL", default=""):
     globals().update(_env.email_url())
 
-LANGUAGE_CODE = "en"
-LANGUAGES = [("en", "English")]
+LANGUAGES = [("en", "English"), ("ru", "Русский")]
+LANGUAGE_CODE = _env.str("QUAKESCORE_LANGUAGE", default="en")
+LANGUAGE_COOKIE_AGE = 10 * 365 * 86_400
+FORMAT_MODULE_PATH = "portal.formats"
+LOCALE_PATHS = [installation.LOCALE_FOLDER]
 TIME_ZONE = "UTC"
 USE_TZ = True
 
@@ -212,6 +221,10 @@ JOB_HANDLERS = {
     "daily": "portal.schedule.run_daily",
     "judge_forecasts": "evaluation.tasks.judge_forecasts",
     "assess_selection": "evaluation.tasks.assess_selection",
+    "stamp_ledger": "forecasts.ledger.tasks.stamp_head",
+    "analyse": "council.analyses.analyse_in_worker",
+    "make_report": "council.reports.making.make_in_worker",
+    "notify": "council.notifications.sending.send_in_worker",
     "judge_rates": "evaluation.rates.results.judge_rates",
     "register_rates": "evaluation.rates.uploads.register_in_worker",
     "score_experiment": "evaluation.rates.scoring.score_in_worker",

@@ -6,3 +6,6 @@ every_day = Signal()
 
 # Sent with `catalog` at each start. A receiver returns the job, new or old, that prepares its first results.
 first_catalog_ready = Signal()
+
+# Sent with `user` inside the transaction that closes the account, for apps to drop what is private.
+account_closed = Signal()

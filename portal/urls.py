@@ -6,7 +6,7 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.routers import SimpleRouter
 
 from portal import api
-from portal.views import account, jobs, tiles
+from portal.views import account, jobs, language, tiles
 
 admin.autodiscover()
 # Roles are flags on the user, so groups would grant nothing.
@@ -24,6 +24,9 @@ urlpatterns = [
     path("", include("forecasts.urls")),
     path("", include("evaluation.urls")),
     path("", include("aftershocks.urls")),
+    path("", include("council.urls")),
+    path("language/", language.set_language, name="set_language"),
+    path("account/close/", account.close_account, name="close_account"),
     path("account/", account.account, name="account"),
     path("account/tokens/<int:pk>/revoke/", account.revoke_token, name="revoke_token"),
     path("accounts/", include("allauth.account.urls")),

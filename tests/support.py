@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -89,9 +90,8 @@ def upload(name, content):
 
 def body(response):
     content = b"".join(response.streaming_content) if response.streaming else response.content
-    return content.decode(
-        "latin-1" if response.get("Content-Type") in ("image/jpeg", "application/zip") else "utf-8"
-    )
+    is_text = re.search("text|json|xml$|xml;|octet", response.get("Content-Type", "text"))
+    return content.decode("utf-8" if is_text else "latin-1")
 
 
 def snapshot(time, longitude, latitude, magnitude, depth_km=None, energy_class=None, is_earthquake=None):

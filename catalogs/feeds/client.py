@@ -1,17 +1,15 @@
 """Asking a server politely, and within limits."""
 
-import ipaddress
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import httpx
-from django.conf import settings
 from django.utils.translation import gettext as _
 
 from portal import VERSION, limits
 from portal.errors import InputError, quoted
+from portal.outside import is_loopback, refuse_if_offline
 
 _PAUSES = (1, 4, 15, 60)
 _LONGEST_PAUSE = 300
@@ -25,9 +23,8 @@ class Client:
     def __init__(
         self, address: str, while_waiting: Callable[[], None] = lambda: None, patient: bool = True
     ) -> None:
-        self._is_local = _is_loopback(httpx.URL(address).host)
-        if settings.OFFLINE and not self._is_local:
-            raise InputError(_("The portal is offline (QUAKESCORE_OFFLINE), so it asks no outside server."))
+        refuse_if_offline(host := httpx.URL(address).host)
+        self._is_local = is_loopback(host)
         headers, timeout = {"User-Agent": f"Quakescore/{VERSION}"}, httpx.Timeout(300, connect=15)
         self._http = httpx.Client(
             base_url=address, headers=headers, timeout=timeout, trust_env=not self._is_local
@@ -85,9 +82,3 @@ def _body(response: httpx.Response) -> bytes:
                 _("The server's answer is larger than %d MB.") % (limits.UPLOAD_BYTES // limits.MEGABYTE)
             )
     return bytes(body)
-
-
-def _is_loopback(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host == "localhost"

@@ -27,7 +27,7 @@ class Finding(models.Model):
         SEVERAL_FINALS = "several_finals", _("several claim to be final")
 
     class Status(models.TextChoices):
-        OPEN = "open", _("open")
+        OPEN = "open", _("unresolved")
         REPROCESS = "reprocess", _("needs reprocessing")
         DISMISSED = "dismissed", _("dismissed")
         RESOLVED = "resolved", _("resolved")

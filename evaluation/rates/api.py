@@ -1,12 +1,8 @@
 import tempfile
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from django import forms
 from django.db.models import QuerySet
-from django.http import FileResponse, HttpResponseBase, QueryDict
-from django.utils.translation import gettext as _
+from django.http import FileResponse, HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view
 from rest_framework import serializers, viewsets
@@ -41,9 +37,8 @@ from forecasts.rates.storage import forecast_from, load_array, load_bins
 from forecasts.rates.writing import csep_text
 from portal.api import JobSerializer
 from portal.downloads import download
-from portal.errors import InputError
 from portal.models import Job
-from portal.rest import allow, body_of, check_form, parameters_of, pending, user_of
+from portal.rest import allow, body_of, check_form, checked, form_data, parameters_of, pending, user_of
 
 _ID = r"\d{1,18}"
 _RESULT = {200: OpenApiTypes.OBJECT, 202: OpenApiTypes.OBJECT}
@@ -84,24 +79,6 @@ class _ExperimentSerializer(serializers.ModelSerializer):
         model = Experiment
         ref_name = "Experiment"
         exclude = ["defined_by"]
-
-
-def _form_data(request: Request) -> Any:
-    """JSON or a form's own encoding."""
-    if isinstance(request.data, QueryDict):
-        return request.data
-    if not isinstance(request.data, Mapping):
-        raise InputError(_("The request must be a JSON object."))
-    data = QueryDict(mutable=True)
-    for name, value in request.data.items():
-        items = [str(each) for each in (value if isinstance(value, list) else [value]) if each is not None]
-        data.setlist(name, ["\n".join(items)] if name == "areas" else items or [""])
-    return data
-
-
-def _checked(form: forms.Form) -> dict[str, Any]:
-    check_form(form)
-    return form.cleaned_data
 
 
 def _described(result: RateResult, request: Request) -> Response:
@@ -177,7 +154,7 @@ class RateForecastViewSet(viewsets.ReadOnlyModelViewSet):
         responses={201: OpenApiTypes.OBJECT, 202: JobSerializer},
     )
     def create(self, request: Request) -> Response:
-        given = _checked(UploadForm(request.data, request.FILES, request.user))
+        given = checked(UploadForm(request.data, request.FILES, request.user))
         receipt = uploads.receive(given["file"], given, user_of(request))
         if isinstance(receipt, Job):
             return Response(JobSerializer(receipt).data, status=202)
@@ -226,7 +203,7 @@ class RateResultViewSet(viewsets.GenericViewSet):
     def alarms(self, request: Request, key: str) -> Response:
         """Seal alarms for a later period, from a threshold of this error diagram."""
         sealed = issue_alarms(
-            self.get_object(), user=user_of(request), **_checked(AlarmsForm(_form_data(request)))
+            self.get_object(), user=user_of(request), **checked(AlarmsForm(form_data(request)))
         )
         return Response({"registered": len(sealed), "forecasts": [each.pk for each in sealed]}, status=201)
 
@@ -244,7 +221,7 @@ class ExperimentViewSet(viewsets.ReadOnlyModelViewSet):
 
     @extend_schema(request=body_of(ExperimentForm), responses={201: _ExperimentSerializer})
     def create(self, request: Request) -> Response:
-        given = _checked(ExperimentForm(_form_data(request), request.FILES, request.user))
+        given = checked(ExperimentForm(form_data(request), request.FILES, request.user))
         return Response(_ExperimentSerializer(define_experiment(given, user_of(request))).data, status=201)
 
     @extend_schema(responses=OpenApiTypes.OBJECT)

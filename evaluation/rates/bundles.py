@@ -20,7 +20,7 @@ from django.utils.translation import gettext as _
 from catalogs.models import Revision
 from catalogs.numerics.snapshot import Snapshot
 from evaluation.rates.specs import Spec, compute, provenance, usable_events
-from evaluation.rates.trial import Trial
+from evaluation.rates.trial import Trial, window_in
 from evaluation.rates.verdicts import Record
 from forecasts.rates.models import RateForecast
 from forecasts.rates.storage import open_array
@@ -29,6 +29,7 @@ from portal.digests import canonical, digest_of
 from portal.downloads import FORMULA_START
 from portal.errors import InputError, quoted
 from portal.progress import Progress, silent
+from portal.times import parse_time
 
 FORMAT = 1
 _MANIFEST, _RESULT, _CATALOG = "manifest.json", "result.json", "catalog.csv"
@@ -91,7 +92,9 @@ def check_bundle(path: Path, progress: Progress = silent) -> Record:
                 "differences": differences[:100],
                 **provenance(spec),
                 "files": len(manifest["sha256"]),
-                "seals": sorted(manifest["seals"]),
+                "seals": sorted(
+                    {part["seal"] for side in _sides(spec) for part in side["parts"] if "seal" in part}
+                ),
                 "same_software": (spec["software_version"], manifest["numpy_version"])
                 == (VERSION, np.__version__),
             }
@@ -178,12 +181,18 @@ def _check_seals(spec: Spec, seals: Mapping[str, Record]) -> None:
     for side in _sides(spec):
         for part in filter(lambda each: "seal" in each, side["parts"]):
             terms = seals[part["seal"]]
-            judged = part["array"], part["catalogs"], side["bins"]
-            if (
-                digest_of(terms) != part["seal"]
-                or (terms["array"], terms["catalogs"], terms["bins"]) != judged
-            ):
+            if digest_of(terms) != part["seal"] or not _is_as_sealed(part, side, terms):
                 raise InputError(_("The forecast from %s is not the one that was sealed.") % part["start"])
+
+
+def _is_as_sealed(part: Record, side: Record, terms: Record) -> bool:
+    whole, judged = window_in(terms), window_in(part)
+    was_late = parse_time(terms["registered_at"]) > parse_time(terms["start"])
+    return (
+        (part["array"], part["catalogs"], side["bins"]) == (terms["array"], terms["catalogs"], terms["bins"])
+        and (part["length"], part["retrospective"], judged) == (whole.length, was_late, judged.within(whole))
+        and side["name"] in (terms["method"], f"{terms['method']} №{terms['number']}")
+    )
 
 
 def _differences(stored: Any, fresh: Any, place: str) -> Iterator[Record]:

@@ -231,6 +231,7 @@ def window_chart(starts: Sequence[str], rows: Sequence[tuple[str, Sequence[tuple
         verdicts.CONSISTENT: (VERDICT_NAMES[verdicts.CONSISTENT], BLUE, "square"),
         verdicts.REJECTED: (VERDICT_NAMES[verdicts.REJECTED], VERMILION, "circle"),
         verdicts.TOO_FEW: (VERDICT_NAMES[verdicts.TOO_FEW], _PALE, "square"),
+        verdicts.UNDERSAMPLED: (VERDICT_NAMES[verdicts.UNDERSAMPLED], VERMILION, "circle-open"),
         "missing": (_("missing"), _INK, "x-thin-open"),
         "late": (_("late"), ORANGE, "triangle-right"),
     }

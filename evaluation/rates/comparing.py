@@ -5,7 +5,7 @@ from django.utils.translation import gettext as _
 
 from evaluation.numerics.csep.comparison import gain_of, log_ratios, once_per_bin, ranks_of
 from evaluation.rates.trial import Trial
-from evaluation.rates.verdicts import Record, finite, gain_record, rank_record
+from evaluation.rates.verdicts import ALPHA, BETTER, WORSE, Record, finite, gain_record, rank_record
 from portal.errors import InputError, quoted
 from portal.numerics.arrays import DAY, FloatArray, IntArray
 from portal.times import from_microseconds, iso
@@ -17,27 +17,40 @@ _CURVE_POINTS = 400
 def compare(trial: Trial) -> Record:
     if trial.versus is None:
         return dict.fromkeys((*COMPARISONS, "comparison"))
-    times, ratios, binary, edges, excess = [], [], [], [], [0.0]
+    times, ratios, binary, edges, excess, totals = [], [], [], [], [0.0], np.zeros(2)
     for window, grid, other, observed in trial.pairs():
         times.append(trial.events.time[observed.position])
         ratios.append(log_ratios(grid, other, observed))
         binary.append(log_ratios(grid, other, once_per_bin(grid, observed)))
+        totals += grid.expected, other.expected
         edges += [window.start, window.end]
         excess.append(excess[-1] + grid.expected - other.expected)
     if not edges:
         raise InputError(_("%s has no forecast for this period.") % quoted(trial.versus.name), "versus")
     every, when = np.concatenate(ratios), np.concatenate(times)
     curve = _cumulative_gain(when, every, np.array(edges), np.repeat(excess, 2)[1:-1])
+    # Signed ranks share the T test's blindness to the count, so their verdict needs the places to agree, or T.
+    levelled = ranks_of(every - (np.log(totals[0] / totals[1]) if totals.all() else 0), 0)
     ties, tied_bins = _stand_ins(trial) if trial.settings.fill_gaps else (0, 0)
     every, active = np.append(every, np.zeros(ties)), np.concatenate([*binary, np.zeros(tied_bins)])
+    gain, ranks = gain_record(gain_of(every, excess[-1]), every), ranks_of(every, excess[-1])
+    by_places = (
+        levelled.p_value is not None
+        and levelled.p_value < ALPHA
+        and levelled.favours_first == ranks.favours_first
+    )
+    is_more_than_count = by_places or gain["verdict"] == (BETTER if ranks.favours_first else WORSE)
     return {
-        "t_test": gain_record(gain_of(every, excess[-1]), every),
+        "t_test": gain,
         "binary_t_test": gain_record(gain_of(active, excess[-1]), active),
-        "w_test": rank_record(ranks_of(every, excess[-1]), every - excess[-1] / max(len(every), 1)),
+        "w_test": rank_record(ranks, every - excess[-1] / max(len(every), 1), is_more_than_count),
         "comparison": {
             "cells": len(trial.shared_bins.cells),
             "min_magnitude": float(trial.shared_bins.magnitudes[0]),
             "days": (sum(edges[1::2]) - sum(edges[::2])) / DAY,
+            "events": len(when),
+            "is_whole": sum(edges[1::2]) - sum(edges[::2])
+            == sum(part.window.length for part in trial.forecast.parts),
             "stand_in_events": ties,
             "cumulative_gain": curve,
         },

@@ -1,6 +1,6 @@
 """Defining an experiment, and what a forecast must be to enter it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -18,11 +18,11 @@ from forecasts.credit import tidy_name
 from forecasts.models import Method
 from forecasts.numerics.cells import UNIT
 from forecasts.numerics.grids import Bins, CatalogSet, Grid
-from forecasts.rates.models import RateSeries
+from forecasts.rates.models import RateForecast, RateSeries
 from forecasts.rates.readers.assembly import check_size
 from forecasts.rates.readers.files import read_rate_files
 from forecasts.rates.readers.options import ReadOptions
-from forecasts.rates.sealing import RateProposal, Sender, new_series
+from forecasts.rates.sealing import RateProposal, Sender, counted, new_series
 from forecasts.rates.storage import bins_record, load_bins, staging
 from portal import limits
 from portal.errors import InputError, blaming, quoted
@@ -42,6 +42,9 @@ def define_experiment(values: Mapping[str, Any], reviewer: User) -> Experiment:
     )
     _check_times(experiment, values["retrospective"])
     bins, head = _bins_of(values), experiment.catalog.head
+    if experiment.retrospective and head.span and experiment.start < head.span[0]:
+        message = _("The catalog's data begin at %s. Earlier time would be scored as quiet.")
+        raise InputError(message % moment(head.span[0]), "start")
     events = earthquakes(head, experiment.decluster)
     if (experiment.reference == Experiment.Reference.METHOD) != bool(experiment.reference_method):
         raise InputError(
@@ -164,10 +167,20 @@ def entered_series(experiment: Experiment, sender: Sender, proposals: Sequence[R
     return entry.series
 
 
-def closed_windows(experiment: Experiment, data_end: datetime | None, now: datetime) -> int:
+def closed_windows(experiment: Experiment, data: tuple[datetime, datetime] | None, now: datetime) -> int:
     """How many have ended, had time to settle, and are covered by the catalog."""
-    latest = min(data_end, now - timedelta(days=experiment.settle_days)) if data_end else experiment.start
+    if data is None or data[0] > experiment.start:
+        return 0
+    latest = min(data[1], now - timedelta(days=experiment.settle_days))
     return sum(end <= latest for _start, end in experiment.windows)
+
+
+def counted_in(series: RateSeries, versions: Iterable[RateForecast]) -> list[RateForecast]:
+    """The versions that count. An entry's follow its experiment's deadline."""
+    if not series.is_entry:
+        return counted(versions)
+    experiment = series.entry.experiment
+    return [each for each in counted(versions, experiment.notice) if not experiment.is_late(each)]
 
 
 def find_experiment(name: str) -> Experiment:

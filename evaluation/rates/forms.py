@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from catalogs.forms.filters import decluster_field
 from catalogs.models import Revision
+from evaluation.rates.experiments import counted_in
 from evaluation.rates.models import Experiment
 from evaluation.rates.specs import Period, Spec, side_record, spec_of
 from evaluation.rates.trial import Settings, from_magnitude
@@ -16,7 +17,6 @@ from forecasts.forms import CatalogField, SeveralFilesField, offer_catalogs
 from forecasts.library import area_lookup
 from forecasts.models import Method
 from forecasts.rates.models import RateForecast, RateSeries
-from forecasts.rates.sealing import counted
 from forecasts.rates.storage import load_bins
 from portal import limits
 from portal.errors import InputError, quoted
@@ -96,16 +96,22 @@ class SelectionForm(forms.Form):
         self.order_fields(["from", "to", "min_magnitude", "versus", "reference"])
         edges = [(f"{edge:g}", f"{edge:g}") for edge in series.bins["magnitudes"]]
         self.fields["min_magnitude"].widget = forms.Select(choices=[("", edges[0][1]), *edges[1:]])
+        if series.is_entry:
+            del self.fields["within_depths"]
         if "versus" in self.fields:
             others = RateSeries.objects.visible_to(viewer).exclude(pk=series.pk).with_names()
             self.fields["versus"].queryset = others  # type: ignore[attr-defined]
 
     def forecasts(self) -> list[RateForecast]:
         visible, given = self.series.forecasts.visible_to(self.viewer), self.cleaned_data
-        chosen = list(visible.filter(pk=given["forecast"])) if given["forecast"] else counted(visible)
+        chosen = (
+            list(visible.filter(pk=given["forecast"]))
+            if given["forecast"]
+            else counted_in(self.series, visible)
+        )
         chosen = [each for each in chosen if not (given["prospective"] and each.retrospective)]
         if not chosen:
-            raise InputError(_("The series has no such forecast."))
+            raise InputError(_("The series has no such forecast, or none that was sent in time."))
         return chosen
 
     def spec(self, task: str, revision: Revision, needs_data: bool = True) -> Spec:
@@ -115,9 +121,16 @@ class SelectionForm(forms.Form):
         own = side_record(self.series, forecasts, period)
         if not own["parts"]:
             raise InputError(_("The series has no forecast for that time."))
+        if self.series.is_entry:
+            given = given | {
+                "within_depths": True,
+                "decluster": given["decluster"] or self.series.entry.experiment.decluster,
+            }
         versus, settings = given.get("versus"), Settings.from_values(given)
         from_magnitude(load_bins(self.series.bins), settings.min_magnitude)
-        other = versus and side_record(versus, counted(versus.forecasts.visible_to(self.viewer)), period)
+        other = versus and side_record(
+            versus, counted_in(versus, versus.forecasts.visible_to(self.viewer)), period
+        )
         if other and not other["parts"]:
             raise InputError(_("%s has no forecast for this period.") % quoted(versus), "versus")
         return spec_of(task, own, other, revision, period, settings)

@@ -1,6 +1,7 @@
 """Alarms for a later period, from a threshold chosen on an error diagram."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +10,9 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from evaluation.numerics.molchan import rounded
+from evaluation.protocol import window_of
 from evaluation.rates.diagram import alarm_levels, diagram_bins, is_per_area
+from evaluation.rates.experiments import counted_in
 from evaluation.rates.models import RateResult
 from evaluation.rates.outlines import areas_of
 from evaluation.rates.specs import side_record, stored_trial
@@ -18,7 +21,6 @@ from forecasts.credit import credited_method
 from forecasts.models import Forecast, Method
 from forecasts.numerics.grids import Bins, as_grid
 from forecasts.proposals import Proposal
-from forecasts.rates.sealing import counted
 from forecasts.rates.storage import load_array
 from forecasts.sealing import seal_all
 from portal.errors import InputError
@@ -54,10 +56,17 @@ def issue_alarms(
         raise InputError(_("The end must be after the start."), "end")
     series, trial = result.series, stored_trial(result.spec, result.revision)
     later = Side.from_record(
-        side_record(series, counted(series.forecasts.visible_to(user)), (start, end)), load_array
+        side_record(series, counted_in(series, series.forecasts.visible_to(user)), (start, end)), load_array
     )
     if not later.parts:
         raise InputError(_("The series has no forecast for that time. Upload one first."), "start")
+    if gaps := replace(trial, forecast=later, period=window_of(start, end)).gaps():
+        message = _(
+            "The series has no forecast from %(start)s to %(end)s, and earthquakes then would count as missed."
+        )
+        raise InputError(
+            message % {name: moment(from_microseconds(time)) for name, time in vars(gaps[0]).items()}, "end"
+        )
     bins, within_depths, proposals = diagram_bins(trial), trial.settings.within_depths, []
     rationale = _(
         "Cells of %(series)s at or above %(threshold).6g, a threshold chosen on the error diagram %(key)s."
@@ -99,13 +108,17 @@ def _ranges(bins: Bins, within_depths: bool) -> dict[str, Any]:
 
 def _declare_scope(method: Method, bins: Bins, within_depths: bool, start: datetime, end: datetime) -> None:
     """The method watches the whole grid for the whole time, so an earthquake outside its alarms is a miss."""
-    if method.is_declared or method.forecasts.exists():
-        if method.start and method.end:
-            method.start, method.end = min(method.start, start), max(method.end, end)
-    else:
-        method.start, method.end = start, end
-        with suppress(InputError):
-            method.areas = areas_of(bins.cells)
-        for name, value in _ranges(bins, within_depths).items():
-            setattr(method, name, value)
+    if method.is_declared or method.forecasts.exists() or method.rate_series.exists():
+        # Others may see this method's scope, so moving it here would give away a confidential alarm.
+        if (method.start or start) > start or (method.end or end) < end:
+            raise InputError(
+                _("That time lies outside the method's declared scope. Widen it, or use a new name."),
+                "method",
+            )
+        return
+    method.start, method.end = start, end
+    with suppress(InputError):
+        method.areas = areas_of(bins.cells)
+    for name, value in _ranges(bins, within_depths).items():
+        setattr(method, name, value)
     method.save()

@@ -36,7 +36,7 @@ MISSING, LATE = "missing", "late"
 def scoring_job(experiment: Experiment) -> Job | None:
     """The job for the experiment as it stands now, queued if it is new. None until there is something to score."""
     head = experiment.catalog.head
-    closed = closed_windows(experiment, head.span and head.span[1], timezone.now())
+    closed = closed_windows(experiment, head.span, timezone.now())
     if not closed:
         return None
     entered = RateForecast.objects.filter(
@@ -63,9 +63,7 @@ def score_experiment(
     ):
         experiment.catalog.refresh_from_db()
         head = experiment.catalog.head
-        windows = experiment.windows[
-            : closed_windows(experiment, head.span and head.span[1], now or timezone.now())
-        ]
+        windows = experiment.windows[: closed_windows(experiment, head.span, now or timezone.now())]
         if not windows:
             return None
         scorer, results = _Scorer(experiment, head), {}

@@ -176,13 +176,17 @@ class MatrixTable(Table):
 class RankingTable(Table):
     rank = FormattedColumn(_("Rank"))
     method = tables.Column(_("Method"), linkify=_own_link, attrs=_WIDE)
-    gain = FormattedColumn(_("Gain"))
+    gain = FormattedColumn(_("Gain"), empty_values=())
     lower = FormattedColumn(_("95% from"))
     upper = FormattedColumn(_("95% to"))
     verdict = VerdictColumn(_("Against the reference"))
     scored = FormattedColumn(_("Windows scored"))
     missing = FormattedColumn(_("Missing"))
     late = FormattedColumn(_("Late"))
+
+    def render_gain(self, value: float | None, record: Any) -> str:
+        infinite = {verdicts.BETTER: "+∞", verdicts.WORSE: "−∞"}.get(record["verdict"])
+        return infinite if value is None and infinite else figures.figure(value)
 
 
 class LapseTable(Table):

@@ -80,6 +80,7 @@ def run_tests(trial: Trial, progress: Progress = silent) -> Record:
     brier, poisson, gain = (sum(column) for column in zip(*scores, strict=True))
     return {
         "kind": "catalogs" if sets else "grid",
+        "fewest_catalogs": min((each.count for each, _observed in sets), default=0),
         "expected": expected,
         "observed": count,
         **{name: test for name, test in tests.items() if name in wanted},

@@ -51,7 +51,7 @@ class Settings:
             raise InputError(_("The seed must be a whole number from 0 to 2⁶⁴ − 1."), "seed")
         for name in ("variance", "miss_cost", "alarm_cost"):
             if (value := getattr(self, name)) is not None and not 1e-12 <= value <= 1e15:
-                raise InputError(_("The %s must be a positive number.") % name.replace("_", " "), name)
+                raise InputError(_("%s must be a positive number.") % name, name)
 
 
 @dataclass(frozen=True)

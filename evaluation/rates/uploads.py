@@ -68,17 +68,17 @@ def register_files(
 ) -> Receipt:
     """All or nothing. `values` are those of the upload form."""
     received_at, experiment = received_at or timezone.now(), values.get("experiment")
-    sender, options, start = _sender(values, user), dict(values), values.get("start")
+    sender, options = _sender(values, user), dict(values)
+    only_start = experiment.start if experiment and len(experiment.windows) == 1 else None
     if experiment:
         options["bins"] = bins = load_bins(experiment.bins)
         if options.get("min_magnitude") is None:
             options["min_magnitude"] = float(bins.magnitudes[0])
-        start = start or (experiment.start if len(experiment.windows) == 1 else None)
     with staging() as staged:
         proposals, warnings = propose_files(
             sources,
             ReadOptions.from_values(options),
-            Dates(start, values.get("end"), values.get("days")),
+            Dates(values.get("start"), values.get("end"), values.get("days"), only_start),
             staged.add,
             fit=experiment and partial(fitted, experiment),
             limit=limit,
@@ -124,10 +124,10 @@ def register_in_worker(job: Job, progress: Progress) -> dict[str, Any]:
     values["experiment"] = Experiment.objects.filter(pk=given["experiment"]).first()
     if not all(default_storage.exists(path) for _name, path in given["files"]):
         raise InputError(_("The uploaded files are no longer kept. Upload them again."))
+    # Otherwise an author could park several forecasts, and release the best once its period has begun.
+    received_at = job.retried_at or parse_time(given["received_at"])
     sources = [(PurePath(name).name, partial(default_storage.open, path)) for name, path in given["files"]]
-    receipt = register_files(
-        sources, values, job.owner, received_at=parse_time(given["received_at"]), progress=progress
-    )
+    receipt = register_files(sources, values, job.owner, received_at=received_at, progress=progress)
     return receipt.document()
 
 

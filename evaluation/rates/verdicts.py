@@ -92,19 +92,32 @@ def gain_record(test: GainTest, ratios: FloatArray) -> Record:
         "unforecast": int(np.count_nonzero(np.isnan(ratios) | (ratios == -np.inf))),
         "unforecast_by_versus": int(np.count_nonzero(np.isnan(ratios) | (ratios == np.inf))),
     }
+    lower, upper = _with_count(test, ratios)
     if any(ruled_out.values()):
         verdict = UNAVAILABLE if all(ruled_out.values()) else WORSE if ruled_out["unforecast"] else BETTER
     elif test.lower is None or test.upper is None or test.events < ENOUGH:
         verdict = TOO_FEW
     else:
-        verdict = BETTER if test.lower > 1e-12 else WORSE if test.upper < -1e-12 else TIE
-    return {**vars(test), "gain": finite(test.gain), **ruled_out, "verdict": verdict}
+        verdict = BETTER if lower > 1e-12 else WORSE if upper < -1e-12 else TIE
+    wider = {"lower_with_count": finite(lower), "upper_with_count": finite(upper)}
+    return {**vars(test), "gain": finite(test.gain), **wider, **ruled_out, "verdict": verdict}
 
 
-def rank_record(test: RankTest, gains: FloatArray) -> Record:
+def _with_count(test: GainTest, ratios: FloatArray) -> tuple[float, float]:
+    """Student's interval takes the number of earthquakes as fixed, so it has no width for a rescaled copy.
+
+    As a Poisson sum, the total gain has the variance Σ ln²(λ1/λ2). This is the wider of the two intervals.
+    """
+    if test.gain is None or test.lower is None:
+        return math.nan, math.nan
+    reach = max(test.gain - test.lower, 1.959964 * math.sqrt(ratios @ ratios) / test.events)
+    return test.gain - reach, test.gain + reach
+
+
+def rank_record(test: RankTest, gains: FloatArray, is_more_than_count: bool) -> Record:
     # Five gains of one sign have an exact two-sided chance of 1/16, whatever the normal approximation says.
     verdict = TOO_FEW if test.events <= ENOUGH else TIE
-    if verdict == TIE and test.p_value is not None and test.p_value < ALPHA:
+    if verdict == TIE and test.p_value is not None and test.p_value < ALPHA and is_more_than_count:
         verdict = BETTER if test.favours_first else WORSE
     record = {"z": test.z, "p_value": test.p_value, "events": test.events, "verdict": verdict}
     known = gains[np.isfinite(gains)]

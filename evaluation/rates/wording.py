@@ -12,7 +12,7 @@ from evaluation.rates.verdicts import Record
 from portal.figures import figure, moment, p_value, percent
 
 TEST_NAMES = {
-    "n_test": gettext_lazy("Number"),
+    "n_test": gettext_lazy("Number of events"),
     "nbd_test": gettext_lazy("Number, negative binomial"),
     "l_test": gettext_lazy("Likelihood"),
     "cl_test": gettext_lazy("Conditional likelihood"),
@@ -29,8 +29,8 @@ COMPARISON_NAMES = {
     "w_test": gettext_lazy("Wilcoxon W"),
 }
 VERDICT_NAMES = {
-    verdicts.CONSISTENT: gettext_lazy("passed"),
-    verdicts.REJECTED: gettext_lazy("failed"),
+    verdicts.CONSISTENT: gettext_lazy("passes"),
+    verdicts.REJECTED: gettext_lazy("fails"),
     verdicts.TOO_FEW: gettext_lazy("too few to tell"),
     verdicts.UNDERSAMPLED: gettext_lazy("outside the simulations"),
     verdicts.UNAVAILABLE: gettext_lazy("not available"),
@@ -49,6 +49,7 @@ REFERENCE_NAMES = {
     "area": gettext_lazy("area"),
     "versus": gettext_lazy("another forecast"),
 }
+_ENOUGH_CATALOGS = 40
 _ASPECTS = {
     "l_test": gettext_lazy("number, places and sizes"),
     "cl_test": gettext_lazy("places and sizes"),
@@ -79,6 +80,13 @@ def headline(document: Mapping[str, Any]) -> str:
     counts = {"failed": failed, "passed": passed, "all": len(outcomes) - outcomes.count(verdicts.UNAVAILABLE)}
     if failed:
         outcome = _("The forecast fails %(failed)d of %(all)d tests.") % counts
+    elif verdicts.UNDERSAMPLED in outcomes:
+        outcome = (
+            _(
+                "The forecast passes %(passed)d of %(all)d tests, but an earthquake fell where no simulation put one."
+            )
+            % counts
+        )
     elif passed:
         outcome = _("The forecast passes %(passed)d of %(all)d tests and fails none.") % counts
     else:
@@ -165,6 +173,16 @@ def cautions(document: Mapping[str, Any], within_depths: bool) -> list[str]:
                 "all": figure(document["cells"]),
                 "edge": shared["min_magnitude"],
             }
+        )
+    if shared and not shared["is_whole"]:
+        message = _(
+            "The other forecast covers only part of the time. Days compared: %(days)s; earthquakes: %(events)s."
+        )
+        found.append(message % {name: figure(shared[name]) for name in ("days", "events")})
+    if 0 < document.get("fewest_catalogs", 0) < _ENOUGH_CATALOGS:
+        found.append(
+            _("Simulated catalogs in the smallest set: %d. That is too few for tests at the 5%% level.")
+            % document["fewest_catalogs"]
         )
     if document.get("past_events") == 0:
         found.append(_("The catalog has no earthquake here before the period, so τ is weighted by area."))
@@ -269,12 +287,22 @@ def _gain_sentence(test: Record, is_binary: bool) -> str:
         verdicts.BETTER: _("this forecast is better, by a factor of %(times)s"),
         verdicts.WORSE: _("the other is better, by a factor of %(times)s"),
     }[test["verdict"]]
+    if test["verdict"] == verdicts.TIE and test["lower"] * test["upper"] > 0:
+        outcome = _("the two cannot be told apart once chance in the number of earthquakes is allowed for")
     return f"{gain % numbers}: {outcome % numbers}."
 
 
 def _rank_sentence(test: Record) -> str:
     if test["verdict"] == verdicts.TOO_FEW:
         return _("There were too few earthquakes to tell.")
+    if (
+        test["verdict"] == verdicts.TIE
+        and (test["p_value"] or 0) < verdicts.ALPHA
+        and test["p_value"] is not None
+    ):
+        return _(
+            "The forecasts differ mainly in their totals, and by no more than chance in the number of earthquakes explains."
+        )
     return {
         verdicts.TIE: _("Earthquake by earthquake, neither forecast is ahead (p %s)."),
         verdicts.BETTER: _("Earthquake by earthquake, this forecast is ahead (p %s)."),

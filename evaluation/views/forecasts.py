@@ -15,10 +15,9 @@ from evaluation import pictures, wording
 from evaluation.forms import ForecastFilterForm
 from evaluation.models import Verdict
 from evaluation.numerics.contingency import Contingency
-from evaluation.protocol import window_of
 from evaluation.scheduling import unfinished_judging
 from evaluation.tables import ForecastTable, VerdictTable
-from evaluation.verdicts import with_verdicts
+from evaluation.verdicts import judged_alarm, with_verdicts
 from forecasts.models import Forecast
 from portal import charts
 from portal.access import requires
@@ -33,7 +32,7 @@ def forecast_list(request: HttpRequest) -> HttpResponseBase:
     form = ForecastFilterForm(request.GET, request.user)
     forecasts = with_verdicts(form.forecasts())
     drawn: list[Any] = list(forecasts[: pictures.MOST_FORECASTS])
-    judged = [(forecast, forecast.outcome) for forecast in drawn]
+    judged = [(forecast, forecast.outcome) for forecast in drawn if not forecast.is_retraction]
     context = {
         "form": form,
         "count": forecasts.count(),
@@ -65,7 +64,9 @@ def forecast_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
         "job": unfinished_judging(forecast.catalog_id),
         "versions": versions,
         "is_counted": Forecast.objects.counted().filter(pk=pk).exists(),
-        "can_correct": forecast.can_be_corrected_by(request.user) and forecast == versions[-1],
+        "can_correct": forecast.can_be_corrected_by(request.user)
+        and forecast == versions[-1]
+        and not forecast.is_retraction,
         "area_names": list(dict.fromkeys(shape["name"] for shape in forecast.areas if "name" in shape)),
         "area_text": text_from_records(forecast.areas),
         "map": MapContent(_("Map of the forecast's areas and targets"), [MapArea(forecast.areas)]),
@@ -86,7 +87,7 @@ def _add_verdict(
         *map(to_microseconds, (verdict.period_start, verdict.period_end))
     )
     targets = events.take(criteria_of(vars(forecast)).matches(events) & events.is_earthquake)
-    window = window_of(forecast.start, forecast.end)
+    window = judged_alarm(vars(forecast)).window
     during = np.logical_and(targets.time >= window.start, targets.time < window.end)
     others, predicted = (
         targets.take(~during).strongest(MOST_POINTS),

@@ -31,7 +31,7 @@ def totals(viewer: Viewer) -> dict[str, int]:
     counts = forecasts.aggregate(
         forecasts=Count("id"),
         methods=Count("method", distinct=True),
-        in_force=Count("id", filter=Q(start__lte=now, end__gt=now)),
+        in_force=Count("id", filter=Q(start__lte=now, end__gt=now, successor=None)),
     )
     events = Revision.objects.visible_to(viewer).heads().values_list("event_count", flat=True)
     return counts | {"retrospective": forecasts.filter(retrospective=True).count(), "events": sum(events)}
@@ -48,7 +48,7 @@ def dashboard(request: HttpRequest) -> HttpResponseBase:
         forecasts = with_verdicts(
             Forecast.objects.visible_to(request.user).filter(method__follows_mainshocks=False)
         )
-        current = forecasts.counted().filter(end__gt=timezone.now())[: pictures.MOST_FORECASTS]
+        current = forecasts.standing().filter(end__gt=timezone.now())[: pictures.MOST_FORECASTS]
         content.areas = pictures.forecast_areas((forecast, "open") for forecast in current)
         content.legend = [(_("alarm"), pictures.OUTCOME_COLOURS["open"])] if content.areas else []
         ranked = (

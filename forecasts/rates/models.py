@@ -61,12 +61,19 @@ class RateForecastQuerySet(AppendOnlyQuerySet["RateForecast"]):
         if not can_see_results(viewer):
             return self.none()
         forecasts = self.filter(series__catalog__in=Catalog.objects.visible_to(viewer))
-        public = Q(end__lte=timezone.now()) | Q(series__author__is_portal=True) | Q(publication__isnull=False)
+        public = _not_confidential()
         if not isinstance(viewer, User):
             return forecasts.filter(public)
         if viewer.is_reviewer:
             return forecasts
         return forecasts.filter(public | Q(series__author__user=viewer) | Q(entered_by=viewer))
+
+    def not_confidential(self) -> Self:
+        return self.filter(_not_confidential())
+
+
+def _not_confidential() -> Q:
+    return Q(end__lte=timezone.now()) | Q(series__author__is_portal=True) | Q(publication__isnull=False)
 
 
 class RateForecast(AppendOnlyModel):

@@ -31,9 +31,10 @@ class Dates:
     start: datetime | None = None
     end: datetime | None = None
     days: float | None = None
+    start_of_undated: datetime | None = None
 
     def of(self, file: RateFile) -> tuple[datetime, datetime | None]:
-        start = self.start or file.start or file.date_in_name()
+        start = self.start or file.start or file.date_in_name() or self.start_of_undated
         if start is None:
             raise InputError(
                 _("Give the forecast's start, or put its date in the file's name, as in 2030-01-31.dat."),
@@ -73,7 +74,13 @@ def propose_files(
                     elif end is None and dates.start:
                         raise InputError(_("Give the forecast's end, or its length in days."), "end")
                     end = end or start + timedelta(days=1)
-                    warnings += [f"{file.name}: {warning}" for warning in _cautions(forecast, start, end)]
+                    warnings += [
+                        f"{file.name}: {warning}"
+                        for warning in [
+                            *cautions_about(forecast, start, end),
+                            *([] if fit else options.unused_by(forecast)),
+                        ]
+                    ]
                     proposals.append(
                         propose(forecast, start, end, store, PurePath(file.name).name, file.sha256)
                     )
@@ -125,7 +132,7 @@ def _during(forecast: Grid | CatalogSet, start: datetime, end: datetime) -> Grid
     )
 
 
-def _cautions(forecast: Grid | CatalogSet, start: datetime, end: datetime) -> list[str]:
+def cautions_about(forecast: Grid | CatalogSet, start: datetime, end: datetime) -> list[str]:
     if end <= start:
         raise InputError(_("The end must be after the start."), "end")
     if isinstance(forecast, Grid):

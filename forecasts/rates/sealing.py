@@ -21,6 +21,7 @@ from django.utils.translation import gettext as _
 
 from catalogs.models import Catalog
 from forecasts.credit import credited_author, credited_method, portal_author
+from forecasts.ledger.recording import record_publication, record_rates
 from forecasts.models import Author, Method
 from forecasts.rates.models import RateForecast, RatePublication, RateSeries
 from portal.digests import digest_of
@@ -122,6 +123,7 @@ def seal_rates(
     if sealed:
         RateForecast.objects.bulk_create(sealed, batch_size=500)
         method.authors.add(author)
+        record_rates(sealed)
     return sealed, known
 
 
@@ -149,7 +151,7 @@ def publish_rates(series: RateSeries, reviewer: User) -> None:
     if not reviewer.is_reviewer:
         raise PermissionDenied(_("Only the council publishes forecasts."))
     for forecast in series.forecasts.filter(end__gt=timezone.now(), publication=None):
-        RatePublication.objects.get_or_create(forecast=forecast, defaults={"published_by": reviewer})
+        record_publication(forecast, RatePublication.objects.create(forecast=forecast, published_by=reviewer))
 
 
 class _Shelf:

@@ -175,7 +175,9 @@ def _write(request: SignedInRequest, initial: dict[str, Any], draft: Draft | Non
                 if draft
                 else sealing.seal(proposal, given["catalog"], user)
             )
-            messages.success(request, _("The forecast is sealed and on record."))
+            messages.success(
+                request, _("The forecast is sealed and on record. Its receipt is under “Review and record”.")
+            )
             return redirect(sealed)
     context = {
         "form": form,

@@ -16,10 +16,18 @@ AreaLookup = Callable[[str], list[ShapeRecord] | None]
 _KINDS = {"box": "box", "bbox": "box", "прямоугольник": "box", "circle": "circle", "круг": "circle"} | {
     "polygon": "polygon",
     "полигон": "polygon",
+    "многоугольник": "polygon",
 }
 _HEMISPHERES = {"n": "n", "s": "s", "e": "e", "w": "w", "с": "n", "ю": "s", "в": "e", "з": "w"}
 _VALUE = re.compile(
     r"([-+]?\d+(?:\.\d+)?(?:e-\d+)?)\s*°?\s*(?:([nsew])\b|([сювз])\.?\s*[шд]\b\.?|km|км)?", re.I
+)
+_SEXAGESIMAL = re.compile(
+    r"(\d+)\s*[°º]\s*([0-5]?\d(?:\.\d+)?)\s*['′’](?!['′’])(?:\s*([0-5]?\d(?:\.\d+)?)\s*(?:[\"″”]|['′’]{2}))?"
+)
+# As in 50–56° с.ш., where the hemisphere is said once for both.
+_RANGE_DASH = re.compile(
+    r"(\d[\d.°'′]*)(?:-|\s*[–—]\s*)(\d[\d.°'′]*)(\s*(?:[nsew]\b(?!-\d)|[сювз]\.?\s*[шд]\b\.?))", re.I
 )
 _WKT = re.compile(r"(srid=4326;)?\s*((multi)?polygon\s*z?\s*\(\s*\(|(point|linestring)\s*z?\s*\()", re.I)
 
@@ -119,12 +127,17 @@ def _values(text: str) -> list[_Value] | None:
         and all(p.rstrip(",").count(",") < 2 for p in pieces)
     ):
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+    text = _SEXAGESIMAL.sub(_as_degrees, _RANGE_DASH.sub(r"\1\3 \2\3", text))
     if _VALUE.sub("", text).strip(" \t\xa0,;:()[]"):
         return None
     found = _VALUE.findall(text)
     return [
         (float(number), _HEMISPHERES.get((latin or russian).lower(), "")) for number, latin, russian in found
     ]
+
+
+def _as_degrees(match: re.Match[str]) -> str:
+    return f"{int(match[1]) + float(match[2]) / 60 + float(match[3] or 0) / 3600:.7f}"
 
 
 def _read_values(kind: str, values: list[_Value]) -> ShapeRecord:

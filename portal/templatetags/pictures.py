@@ -45,3 +45,15 @@ def waiting_for(context: template.Context, job: Job) -> dict[str, Any]:
     """A job's progress, or its failure. The signed ticket lets whoever got this page follow the job."""
     ticket = Signer(salt="waiting").sign(str(job.pk))
     return {"job": job, "ticket": ticket, **{name: context.get(name) for name in ("csrf_token", "request")}}
+
+
+@register.simple_tag
+def control_words() -> dict[str, str]:
+    """The words on Plotly's and Leaflet's own buttons."""
+    return {
+        "Download plot as a PNG": _("Download plot as a PNG"),
+        "Reset axes": _("Reset axes"),
+        "Double-click to zoom back out": _("Double-click to zoom back out"),
+        "Zoom in": _("Zoom in"),
+        "Zoom out": _("Zoom out"),
+    }

@@ -1,17 +1,18 @@
 """A user's own page, and the requests to become an author."""
 
 from django.contrib import messages
+from django.contrib.auth import logout
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
-from portal import admission
+from portal import admission, audit, closing
 from portal.access import SignedInRequest, requires
 from portal.errors import InputError
 from portal.fields import refusals_shown
-from portal.forms import AuthorRequestForm, ProfileForm, TokenForm
+from portal.forms import AuthorRequestForm, PasswordForm, ProfileForm, TokenForm
 from portal.models import ApiToken, AuthorRequest
 
 
@@ -33,6 +34,7 @@ def account(request: SignedInRequest) -> HttpResponse:
     if token.is_valid():
         # Shown in this response and not after a redirect, which would put the secret in the session.
         secret, token = ApiToken.issue(user, token.cleaned_data["name"])[1], TokenForm()
+        audit.note(user, "token")
     labels = {
         "reader": _("reader"),
         "author": _("author"),
@@ -50,6 +52,23 @@ def account(request: SignedInRequest) -> HttpResponse:
         "author_request": user.author_requests.first(),
     }
     return render(request, "portal/account.html", context)
+
+
+@requires("is_authenticated")
+def close_account(request: SignedInRequest) -> HttpResponse:
+    form = PasswordForm(request.POST or None)
+    if form.is_valid():
+        with refusals_shown(form):
+            closing.close_account(request.user, form.cleaned_data["password"])
+            logout(request)
+            messages.success(request, _("Your account is closed."))
+            return redirect("dashboard")
+    note = _(
+        "You will not be able to sign in again. Your forecasts, comments and decisions stay on record "
+        "under your name; your drafts, reports and e-mail address are deleted."
+    )
+    context = {"form": form, "title": _("Close your account"), "note": note, "button": _("Close it for good")}
+    return render(request, "portal/form_page.html", context)
 
 
 @require_POST

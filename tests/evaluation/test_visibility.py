@@ -1,7 +1,7 @@
 """Every route, as every role: who gets in, and that nothing confidential comes out."""
 
 import re
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pytest
 from django.apps import apps
@@ -14,6 +14,9 @@ from aftershocks.models import Series
 from catalogs.models import Catalog, Feed
 from catalogs.options import ImportOptions
 from catalogs.uploads import store_upload
+from council import review
+from council.models import Meeting, ReportSchedule, Subscription
+from council.reports.ordering import order_report, save_filter
 from evaluation.models import Assessment
 from evaluation.rates.models import Experiment
 from evaluation.rates.scoring import score_experiment
@@ -24,7 +27,7 @@ from forecasts.sealing import publish
 from portal.admission import ask_to_be_author
 from portal.append_only import AppendOnlyModel
 from portal.areas.records import box_record
-from portal.models import ApiToken, Job
+from portal.models import ApiToken, AuditEntry, Job
 from tests.aftershocks.support import ORIGIN, series_rows
 from tests.rates.support import answer, daily, register, row_text
 from tests.rates.test_experiments import RULES
@@ -45,6 +48,8 @@ SECRETS = {
     "alarm-note": INSIDERS,
     "alarm-method": INSIDERS,
     "alarm-author": INSIDERS,
+    "comment-only": INSIDERS,
+    "council-only": {"reviewer"},
     "draft-only": {"author"},
     "Vault": KEEPERS | {"reviewer"},
 }
@@ -106,7 +111,44 @@ def routes(catalog, users, as_):
         Assessment.objects.get(forecasts=alarm),
     )
     token, method = ApiToken.issue(author, "script")[0], ended.method
+    meeting = Meeting.objects.create(title="Spring", held_on=date(2020, 2, 7), notes="council-only")
+    review.decide(alarm, "returned", "alarm-note?", meeting, users["reviewer"])
+    review.comment(ended, "comment-only", author)
+    saved = save_filter(author, "draft-only filter", "")
+    report = order_report(author, "forecast", alarm.pk, "xlsx", every="week")
+    schedule = ReportSchedule.objects.get()
+    run_jobs()
     open_to = {
+        "situation rankings earthquakes meetings ledger audit reports new_report new_filter notifications close_account": (
+            [],
+            SIGNED_IN,
+        ),
+        "api-situation api-rankings api-earthquakes api-meeting-list api-ledger api-subscription": (
+            [],
+            SIGNED_IN,
+        ),
+        "api-report-list api-schedule-list api-filter-list": ([], SIGNED_IN),
+        "queue new_meeting api-queue": ([], {"reviewer"}),
+        "meeting api-meeting-detail": ([meeting.pk], SIGNED_IN),
+        "method_scrutiny api-method-scrutiny": ([method.pk], SIGNED_IN),
+        "author_scrutiny api-author-scrutiny": ([ended.author_id], SIGNED_IN),
+        "forecast_scrutiny api-forecast-scrutiny forecast_review": ([alarm.pk], INSIDERS),
+        "api-forecast-review": ([ended.pk], SIGNED_IN),
+        "api-receipt": ([alarm.entries.first().number], INSIDERS),
+        "api-report-detail api-report-file": ([report.pk], {"author"}),
+        "api-schedule-detail": ([schedule.pk], {"author"}),
+        "api-filter-detail": ([saved.pk], {"author"}),
+        "forecast_decision forecast_answer forecast_comment forecast_contest forecast_retract": (
+            [ended.pk],
+            None,
+        ),
+        "api-forecast-decision api-forecast-answer api-forecast-comment api-forecast-contest api-forecast-retract": (
+            [ended.pk],
+            None,
+        ),
+        "remove_schedule": ([schedule.pk], None),
+        "remove_filter": ([saved.pk], None),
+        "api-letter set_language": ([], None),
         "dashboard catalogs api-root api-docs api-schema api-catalog-list": ([], EVERYONE),
         "catalog revisions api-catalog-detail api-catalog-events api-catalog-export api-catalog-revisions": (
             ["Vault"],
@@ -234,9 +276,9 @@ def test_those_with_no_role_change_nothing(routes, as_, role):
         own = [
             model
             for model in apps.get_models()
-            if model._meta.app_label in ("portal", "catalogs", "forecasts", "aftershocks")
+            if model._meta.app_label in ("portal", "catalogs", "forecasts", "aftershocks", "council")
         ]
-        return [list(model.objects.values()) for model in own if model is not Job]
+        return [list(model.objects.values()) for model in own if model not in (Job, AuditEntry, Subscription)]
 
     client, before = as_(role), state()
     for name, (address, _roles) in routes.items():
@@ -264,7 +306,14 @@ def test_totals_count_only_what_the_viewer_may_see(routes, as_):
 def test_the_admin_has_every_model_and_follows_the_same_rule(routes, as_):
     client = as_("administrator")
     for model in apps.get_models():
-        if model._meta.app_label not in ("portal", "catalogs", "forecasts", "evaluation", "aftershocks"):
+        if model._meta.app_label not in (
+            "portal",
+            "catalogs",
+            "forecasts",
+            "evaluation",
+            "aftershocks",
+            "council",
+        ):
             continue
         assert admin.site.is_registered(model)
         prefix = f"/admin/{model._meta.app_label}/{model._meta.model_name}/"

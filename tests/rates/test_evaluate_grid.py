@@ -92,7 +92,9 @@ def test_a_zero_rate_is_said_in_words(evaluate):
     )
 
 
-@pytest.mark.parametrize("text", [row_text(2, 1, 0.5, 0.25), row_text(0, 0, 0, 0), CATALOGS])
+@pytest.mark.parametrize(
+    "text", [row_text(2, 1, 0.5, 0.25), row_text(0, 0, 0, 0), CATALOGS.replace("03T06", "03T18")]
+)
 @pytest.mark.parametrize(("start", "count"), [("2020-01-03", 1), ("2020-01-03T12:00", 0)])
 def test_one_earthquake_or_none(evaluate, text, start, count):
     options = ["--molchan", "past", "--box", 10, 0, 14, 1, "--cell", 1]
@@ -199,6 +201,11 @@ def test_an_altered_bundle_is_caught(bundle):
         (rehashed("catalog.csv", b"0.2,10.2", b"0.2,13.2"), "not reproduced"),
         ({"manifest.json": manifest.replace(b'"seed": 0', b'"seed": 1')}, "not reproduced"),
         ({"manifest.json": manifest.replace(b"Test author", b"Another")}, "not the one that was sealed"),
+        (
+            {"manifest.json": manifest.replace(b'"length": 864', b'"length": 964')},
+            "not the one that was sealed",
+        ),
+        ({"manifest.json": manifest.replace(b'ive": true', b'ive": false')}, "not the one that was sealed"),
         ({"manifest.json": b"[]"}, "not a whole Quakescore bundle"),
     ):
         path.write_bytes(zipped(files | change))
@@ -225,3 +232,20 @@ def test_a_geotiff_is_read_in_a_fresh_process_that_has_opened_the_database(tmp_p
         "--json",
     )
     assert json.loads(output)["expected"] == 3.75
+
+
+def test_a_rescaled_copy_is_not_called_better(evaluate):
+    result = evaluate(
+        row_text(1.99, 0.995, 0.995, 0.995), "--json", versus=row_text(2, 1, 1, 1), to="2020-01-04"
+    )
+    assert result["t_test"]["upper"] < 0
+    assert [result[name]["verdict"] for name in ("t_test", "w_test")] == ["tie", "tie"]
+    assert result["t_test"]["upper_with_count"] - result["t_test"]["gain"] == pytest.approx(
+        -1.959964 * math.log(0.995) / 6**0.5
+    )
+
+
+def test_options_and_periods_that_do_not_fit_the_file(evaluate):
+    assert "were not used" in evaluate(row_text(1), "--json", "--depths", 0, 5)["cautions"][0]
+    with pytest.raises(CommandError, match="No simulated event falls"):
+        evaluate(CATALOGS, start="2020-01-20", to="2020-01-21")

@@ -15,7 +15,7 @@ from portal import schedule
 from portal.errors import InputError
 from portal.times import parse_time
 from tests.rates.support import ROW_CATALOG, answer, daily, read, register, row_text
-from tests.rates.test_reading import CATALOGS
+from tests.rates.test_reading import CATALOGS, FORMS
 from tests.support import body, command, load, run_jobs, upload
 
 RULES = {
@@ -68,6 +68,7 @@ def standing(client, experiment):
         ({"reference": "method"}, "Choose a method"),
         ({"settle_days": -1}, "from 0 to"),
         ({"tests": ["x_test"]}, "valid choice"),
+        ({"start": "2009-12-31", "end": "2010-01-05", "retrospective": True}, "scored as quiet"),
         ({"sead": 1}, "no such parameter"),
     ],
 )
@@ -178,6 +179,11 @@ def test_ranking_with_missing_and_late_forecasts(define, as_):
     page = as_("reader").get(experiment.get_absolute_url())
     assert "has not shown itself better" in body(page)
     assert [trace["name"] for trace in page.context["by_window"]["data"]][-2:] == ["missing", "late"]
+    assert (
+        answer(as_("reader"), f"/api/v1/rate-series/{rows[1]['series']}/tests/")["expected"]
+        == rows[1]["expected"]
+        == 8
+    )
     assert command("score_experiment", "Row", "--json")["ranking"] == rows
 
 
@@ -232,3 +238,12 @@ def test_simulated_catalogs_enter_too(define, as_):
     )
     with pytest.raises(InputError, match="not both"):
         register(daily(4), experiment=experiment)
+
+
+def test_a_single_window_takes_an_undated_file_but_not_one_for_another_time(define):
+    experiment = define(cadence="single")
+    with pytest.raises(InputError, match="2020-01-04 00:00 is not a window"):
+        register({"model.xml": FORMS["XML"]}, experiment=experiment)
+    assert (
+        register({"model.dat": row_text(1, 1, 1, 1)}, experiment=experiment).sealed[0].end == experiment.end
+    )

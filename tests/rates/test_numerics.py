@@ -182,7 +182,7 @@ def test_simulated_catalogs_by_hand():
     assert test.simulated == pytest.approx(np.log([0.75**2 * 0.25, 0.75, 1, 1]) - 1)
     assert qs.catalog_spatial_test(forecast, seen(grid, [2])).observed == -math.inf
     assert qs.catalog_spatial_test(forecast, seen(grid, [])).quantile is None
-    both = Pooled([(forecast, seen(grid, [0])), (catalog_set(grid, [2], [2], [2], [2]), seen(grid, [0, 2]))])
+    both = Pooled([(forecast, seen(grid, [0])), (catalog_set(grid, [2], [2]), seen(grid, [0, 2]))])
     assert both.number_test().simulated.tolist() == [4, 2, 1, 1]
     assert (both.pseudo_likelihood_test().observed, both.spatial_test().unforecast) == (
         pytest.approx(math.log(0.75) - 2),

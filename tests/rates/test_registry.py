@@ -195,6 +195,7 @@ def test_a_threshold_issues_alarms_that_land_on_the_later_curve(row, users, as_)
         ("own", 2),
     ]
     assert "cannot start before" in body(issue(client, learnt["key"], start="2020-01-03"))
+    assert "would count as missed" in body(issue(client, learnt["key"], end="2020-01-05"))
     assert "No cell reaches" in body(issue(client, learnt["key"], threshold=3))
     assert issue(as_("rival"), learnt["key"]).status_code == 403
     assert issue(client, learnt["key"], threshold="1.999999999").json()["registered"] == 1
@@ -252,3 +253,26 @@ def test_users_text_stays_text(row, as_):
     assert RateResult.objects.count() == 2
     assert "&lt;img" in page.context["diagram"]["data"][-2]["text"][0]
     assert f"'{text}" in body(client.get("/rates/?download=series"))
+
+
+def test_a_parked_upload_is_registered_when_it_is_released(row, as_, monkeypatch):
+    monkeypatch.setattr(uploads, "_AT_ONCE_BYTES", 10)
+    client, given = (
+        as_("author"),
+        {"method": "Mine", "catalog": "test", "file": upload("2020-01-01_12-30.dat", GRID)},
+    )
+    job = client.post("/api/v1/rate-forecasts/", given).json()["id"]
+    client.post(f"/api/v1/jobs/{job}/cancel/")
+    released = timezone.now()
+    client.post(f"/api/v1/jobs/{job}/retry/")
+    run_jobs()
+    assert RateForecast.objects.get().registered_at >= released
+    assert iso(RateForecast.objects.get().start) == "2020-01-01T12:30:00Z"
+
+
+def test_a_comparison_over_part_of_the_time_says_so(row, as_):
+    other = register(daily(1), row, method="Other").sealed[0].series_id
+    assert (
+        "Days compared: 1.00; earthquakes: 2."
+        in result_of(as_("reader"), register(GRID, row), versus=other)["cautions"][-1]
+    )

@@ -68,5 +68,5 @@ def test_from_an_upload_to_tests_alarms_and_an_experiment(open_page):
     page.set_input_files("[name=file]", AFTERSHOCKS)
     send("Upload and seal", method="Helmstetter")
     page.get_by_role("link", name="California", exact=True).click()
-    expect(page.locator("#matrix-table")).to_contain_text("failed")
+    expect(page.locator("#matrix-table")).to_contain_text("fails")
     settled()

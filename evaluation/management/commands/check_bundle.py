@@ -26,6 +26,7 @@ class Command(PortalCommand):
                 "%(forecast)s against %(catalog)s, revision %(revision)s: every hash and every figure is as stated."
             )
             self.stdout.write(message % report)
+            self.print_table([(_("Seal"), seal) for seal in report["seals"]])
         else:
             self.print_table(
                 [

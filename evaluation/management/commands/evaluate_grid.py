@@ -16,11 +16,12 @@ from evaluation.rates.specs import Period, Spec, compute, earthquakes, part_reco
 from evaluation.rates.trial import Settings, Trial
 from evaluation.rates.verdicts import Record
 from forecasts.numerics.grids import CatalogSet
+from forecasts.rates.proposing import cautions_about
 from forecasts.rates.readers.files import read_rate_file
 from forecasts.rates.readers.options import ReadOptions
 from forecasts.rates.storage import Staging, bins_record, staging, values_of
 from portal.commands import PortalCommand
-from portal.errors import InputError, quoted
+from portal.errors import InputError, located, quoted
 from portal.figures import moment
 
 
@@ -70,6 +71,7 @@ class Command(PortalCommand):
             raise InputError(_("--molchan versus needs --versus."))
         revision = find_revision(find_catalog(options["catalog"]), options["revision"])
         self._arrays: dict[str, NDArray[Any]] = {}
+        self._cautions = list(_data_cautions(revision, period))
         with staging() as staged, self.progress_bar() as progress:
             progress(0, _("Reading"))
             read = partial(
@@ -95,7 +97,7 @@ class Command(PortalCommand):
             if options["bundle"]:
                 self.write_output(_bundle(spec, tests, revision, staged), options["bundle"])
         document["cautions"] = [
-            *_data_cautions(revision, period),
+            *self._cautions,
             *wording.cautions(tests, settings.within_depths),
         ]
         for caution in document["cautions"]:
@@ -110,6 +112,9 @@ class Command(PortalCommand):
             return name
 
         forecast = read_rate_file(path, options).forecast
+        with located(path):
+            found = [*cautions_about(forecast, *period), *options.unused_by(forecast, uses_magnitude=True)]
+        self._cautions += [f"{path.name}: {caution}" for caution in found]
         count = forecast.count if isinstance(forecast, CatalogSet) else None
         part = part_record(keep(values_of(forecast)), count, period, period[1] - period[0])
         return {"name": path.name, "series": None, "bins": bins_record(forecast.bins, keep), "parts": [part]}
@@ -117,10 +122,14 @@ class Command(PortalCommand):
     def _print(self, document: Record) -> None:
         self.stdout.write(f"{document['sentence']}\n\n")
         tests = wording.tests_in(document)
-        rows: list[list[object]] = [[_("Test"), _("Observed"), _("Quantile or p"), _("Outcome")]]
-        for _key, name, test in tests:
+        rows: list[list[object]] = [[_("Test"), _("Observed"), _("Tail chance"), _("Outcome")]]
+        for kind, name, test in tests:
             statistic = next((test[key] for key in ("observed", "gain", "z") if key in test), None)
             share = next((test[key] for key in ("quantile", "delta2", "p_value") if key in test), None)
+            if test.get("delta2") is not None:
+                share = min(test["delta1"], test["delta2"])
+            elif kind == "m_test" and document["kind"] == "catalogs":
+                share = test["delta1"]
             rows.append(
                 [
                     name,

@@ -10,18 +10,28 @@ from evaluation.numerics.csep.results import CalibrationTest, SimulatedTest
 from forecasts.numerics.grids import CatalogSet, Observed
 from portal.numerics.arrays import FloatArray, IntArray
 
+_MOST_EVENTS = 20_000_000
+
 
 class Pooled:
     """Periods joined end to end: each has its own cells, and one catalog of each makes a catalog of the whole."""
 
     def __init__(self, periods: Sequence[tuple[CatalogSet, Observed]], seed: int = 0) -> None:
-        self.count = min(forecast.count for forecast, _observed in periods)
+        counts = [forecast.count for forecast, _observed in periods]
+        affordable = int(_MOST_EVENTS / max(1, sum(forecast.expected for forecast, _observed in periods)))
+        self.count = max(min(counts), min(max(counts), affordable))
         self._magnitude_bins = len(periods[0][0].bins.magnitudes)
         random, columns = np.random.default_rng(seed), []
         for at, (forecast, observed) in enumerate(periods):
             # Models often reuse their seeds, so equal numbers in two periods are not independent.
             catalog = random.permutation(forecast.count)[forecast.catalog] if at else forecast.catalog
-            drawn, offset = forecast.binned.take(catalog < self.count), at * len(forecast.bins.cells)
+            # A smaller set is used several times over.
+            rounds = -(-self.count // forecast.count)
+            catalog = (catalog + forecast.count * np.arange(rounds)[:, None]).ravel()
+            drawn = forecast.binned.take(
+                np.tile(np.arange(len(forecast.binned)), rounds)[catalog < self.count]
+            )
+            offset = at * len(forecast.bins.cells)
             columns.append(
                 (
                     catalog[catalog < self.count],

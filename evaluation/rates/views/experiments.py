@@ -118,7 +118,10 @@ def _outcome(window: Record, test: str) -> tuple[str, str]:
         for key, verdict in window["verdicts"].items()
         if key == test or (not test and key in TEST_NAMES)
     ]
-    state = next((each for each in (verdicts.REJECTED, verdicts.CONSISTENT) if each in own), verdicts.TOO_FEW)
+    state = next(
+        (each for each in (verdicts.REJECTED, verdicts.UNDERSAMPLED, verdicts.CONSISTENT) if each in own),
+        verdicts.TOO_FEW,
+    )
     return state, reverse("rate_result", args=[window["result"]])
 
 

@@ -11,11 +11,12 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from evaluation.rates import maps, tables, uploads, wording
+from evaluation.rates.experiments import counted_in
 from evaluation.rates.forms import SelectionForm, UploadForm
 from evaluation.rates.specs import stored_trial
 from evaluation.rates.testing import coverage
 from forecasts.rates.models import RateForecast, RateSeries
-from forecasts.rates.sealing import counted, publish_rates
+from forecasts.rates.sealing import publish_rates
 from portal.access import SignedInRequest, requires
 from portal.fields import refusals_shown
 from portal.models import Job, Viewer
@@ -74,7 +75,7 @@ def series_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
         heading_of(request, series, "map"),
         series.catalog.head,
     )
-    counting = set(counted(context["versions"]))
+    counting = set(counted_in(series, context["versions"]))
     rows = [
         vars(each) | {"counts": each in counting, "url": each.get_absolute_url()}
         for each in context["versions"]

@@ -87,7 +87,7 @@ def checked_depths(top: float, bottom: float) -> tuple[float, float] | None:
         raise InputError(
             _("%(top)g to %(bottom)g km is not a range of depths.") % {"top": top, "bottom": bottom}
         )
-    return (float(top), float(bottom)) if top < bottom else None
+    return (float(top) + 0.0, float(bottom)) if top < bottom else None
 
 
 def finished_grid(

@@ -22,7 +22,9 @@ from portal.reading.unpacking import HEAD_BYTES, members, open_path
 from portal.times import parse_time
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_DATED = re.compile(r"(?<!\d)(\d{4})([-_.]?)(\d\d)\2(\d\d)(?:T(\d\d)[-:_]?(\d\d)(?:[-:_]?(\d\d))?)?(?!\d)")
+_DATED = re.compile(
+    r"(?<!\d)(\d{4})([-_.]?)(\d\d)\2(\d\d)(?:(?:T|[_ ](?=\d\d[-:]\d\d))(\d\d)(?:[-:_]?(\d\d)(?:[-:_]?(\d\d))?)?)?(?!\d)"
+)
 
 
 @dataclass(frozen=True)

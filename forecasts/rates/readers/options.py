@@ -9,7 +9,7 @@ import numpy as np
 from django.utils.translation import gettext as _
 
 from forecasts.numerics.cells import Cells
-from forecasts.numerics.grids import Bins
+from forecasts.numerics.grids import Bins, CatalogSet, Grid
 from forecasts.rates.readers.assembly import check_size, checked_depths
 from portal import limits
 from portal.areas.records import ShapeRecord
@@ -96,3 +96,15 @@ class ReadOptions:
         with blaming("cell_degrees"):
             check_size(columns * rows, 1)
         return Cells.lattice(west, south, west + columns * step, south + rows * step, step)
+
+    def unused_by(self, forecast: Grid | CatalogSet, uses_magnitude: bool = False) -> list[str]:
+        """A warning, if a grid's file says otherwise than these options."""
+        bins = forecast.bins
+        other_magnitude = not uses_magnitude and self.min_magnitude not in (None, bins.magnitudes[0])
+        if isinstance(forecast, Grid) and (
+            self.areas or self.depth_km not in (None, bins.depth_km) or other_magnitude
+        ):
+            return [
+                _("The grid has its own cells, depths and magnitudes, so those that you gave were not used.")
+            ]
+        return []

@@ -7,8 +7,11 @@
   });
   if (!charts.length) return;
 
+  const language = document.documentElement.lang;
+  const months = (month) => [...Array(12).keys()].map((at) => new Date(2001, at).toLocaleString(language, { month }));
   const config = {
     responsive: true,
+    locale: language,
     displaylogo: false,
     modeBarButtons: [["toImage", "resetScale2d"]],
     toImageButtonOptions: { scale: 3 },
@@ -16,6 +19,12 @@
   const library = document.createElement("script");
   library.src = document.currentScript.dataset.plotly;
   library.onload = async () => {
+    if (language === "ru") {
+      const format = { months: months("long"), shortMonths: months("short"), decimal: ",", thousands: "\u00a0" };
+      const dates = { date: "%d.%m.%Y", dayMonth: "%-d.%m", dayMonthYear: "%d.%m.%Y" };
+      const dictionary = JSON.parse(document.getElementById("chart-words").textContent);
+      Plotly.register({ moduleType: "locale", name: "ru", dictionary, format: { ...format, ...dates } });
+    }
     for (const { element, figure } of charts) {
       // On a touch screen a drag must scroll the page.
       if (matchMedia("(pointer: coarse)").matches) figure.layout.dragmode = false;

@@ -1,6 +1,7 @@
 // Draws each .map from the JSON inside it. Labels are set as text, never as HTML.
 (() => {
   const PACIFIC = [[-60, -25], [70, 335]];
+  const words = JSON.parse(document.getElementById("chart-words").textContent);
 
   function textNode(text, url) {
     const node = document.createElement(url ? "a" : "span");
@@ -47,7 +48,7 @@
         weight: 1.5,
         smoothFactor: 0.2,
         fill: area.filled,
-        fillOpacity: content.areas.length > 20 ? 0.06 : 0.15,
+        fillOpacity: area.strong ? 0.4 : content.areas.length > 20 ? 0.06 : 0.15,
         dashArray: area.filled ? null : "5 5",
         interactive: Boolean(area.label),
       }).addTo(layer);
@@ -116,8 +117,8 @@
 
   for (const element of document.querySelectorAll(".map")) {
     const first = JSON.parse(element.querySelector("script").textContent);
-    const map = L.map(element, { preferCanvas: true, zoomSnap: 0.25, maxZoom: 13, scrollWheelZoom: false });
-    map.zoomControl.setPosition("topright");
+    const map = L.map(element, { preferCanvas: true, zoomSnap: 0.25, maxZoom: 13, scrollWheelZoom: false, zoomControl: false });
+    L.control.zoom({ position: "topright", zoomInTitle: words["Zoom in"], zoomOutTitle: words["Zoom out"] }).addTo(map);
     map.attributionControl.setPrefix(false);
     // The wheel scrolls the page until the map is clicked.
     map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());

@@ -1,0 +1,67 @@
+"""What can be done on a forecast's review page, and through the API, each with its form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from django import forms as django_forms
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from council import forms, review
+from forecasts.models import Forecast
+from forecasts.sealing import retract
+from portal.models import Viewer
+
+
+@dataclass(frozen=True)
+class Action:
+    """`do` takes the forecast, the form's values and the user, and checks the user's right itself."""
+
+    form: type[django_forms.Form]
+    button: Any
+    do: Callable[..., Any]
+    is_offered: Callable[[Forecast, Viewer], bool]
+
+
+def _is_contested(forecast: Forecast) -> bool:
+    return forecast.contests.filter(answer=None).exists()
+
+
+def _can_contest(forecast: Forecast, viewer: Viewer) -> bool:
+    verdict = forecast.verdicts.first()
+    return (
+        review.speaks_for(forecast, viewer)
+        and bool(verdict)
+        and not hasattr(verdict, "contest")
+        and not _is_contested(forecast)
+    )
+
+
+def _can_retract(forecast: Forecast, viewer: Viewer) -> bool:
+    is_latest = not hasattr(forecast, "successor") and not forecast.is_retraction
+    return forecast.can_be_corrected_by(viewer) and is_latest and forecast.end > timezone.now()
+
+
+ACTIONS = {
+    "decision": Action(
+        forms.DecisionForm,
+        _("Record the decision"),
+        lambda forecast, user, **given: review.decide(forecast, reviewer=user, **given),
+        review.may_review,
+    ),
+    "answer": Action(
+        forms.AnswerForm,
+        _("Answer the objection"),
+        lambda forecast, user, **given: review.answer(forecast, reviewer=user, **given),
+        lambda forecast, viewer: review.may_review(forecast, viewer) and _is_contested(forecast),
+    ),
+    "comment": Action(
+        forms.CommentForm,
+        _("Add a comment"),
+        review.comment,
+        lambda forecast, viewer: getattr(viewer, "is_reviewer", False) or review.speaks_for(forecast, viewer),
+    ),
+    "contest": Action(forms.ContestForm, _("Contest the verdict"), review.contest, _can_contest),
+    "retract": Action(forms.RetractionForm, _("Retract the forecast"), retract, _can_retract),
+}

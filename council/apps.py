@@ -1,0 +1,22 @@
+from django.apps import AppConfig
+from django.contrib.auth.signals import user_logged_in
+
+from evaluation.signals import verdicts_added
+from forecasts.signals import forecasts_sealed
+from portal.signals import account_closed, every_day, every_tick
+
+
+class CouncilConfig(AppConfig):
+    name = "council"
+
+    def ready(self) -> None:
+        from council import upkeep
+        from council.notifications import raising
+        from portal import audit
+
+        user_logged_in.connect(audit.on_signed_in)
+        forecasts_sealed.connect(raising.on_sealed)
+        verdicts_added.connect(raising.on_verdicts)
+        every_tick.connect(raising.on_tick)
+        every_day.connect(upkeep.on_new_day)
+        account_closed.connect(upkeep.on_account_closed)

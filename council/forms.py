@@ -1,0 +1,220 @@
+"""The forms of pages. The API takes the same ones."""
+
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.db.models import Count, Q
+from django.utils.translation import gettext_lazy as _
+
+from catalogs.forms.filters import SearchForm, decluster_field
+from catalogs.models import Catalog
+from council.claims import PROSPECTIVE, Record
+from council.models import Decision, Meeting, Notification, Report, ReportSchedule
+from council.notifications.sending import check_webhook
+from council.rankings import settings_in
+from council.wording import TIMINGS
+from forecasts.forms import CatalogField, offer_catalogs
+from forecasts.library import area_lookup
+from forecasts.models import Forecast
+from portal.errors import InputError
+from portal.fields import AreasField, TimeField, refusals_shown
+from portal.models import Viewer
+from portal.times import iso
+
+
+def _text(label: Any, required: bool = True) -> forms.CharField:
+    return forms.CharField(
+        label=label, required=required, max_length=10_000, widget=forms.Textarea({"rows": 3})
+    )
+
+
+def _meeting() -> forms.ModelChoiceField:
+    return forms.ModelChoiceField(Meeting.objects.all(), label=_("Meeting"), empty_label=None)
+
+
+class DecisionForm(forms.Form):
+    kind = forms.ChoiceField(label=_("Decision"), choices=Decision.Kind.choices)
+    meeting = _meeting()
+    text = _text(_("Question or reason"), required=False)
+
+
+class CommentForm(forms.Form):
+    text = _text(_("Comment"))
+
+
+class ContestForm(forms.Form):
+    text = _text(_("Why the verdict is wrong"))
+
+
+class AnswerForm(forms.Form):
+    text = _text(_("The council's answer"))
+    upheld = forms.BooleanField(label=_("The council agrees with the author"), required=False)
+    meeting = _meeting()
+
+
+class RetractionForm(forms.Form):
+    reason = _text(_("Reason for retracting"))
+
+
+class NotesForm(forms.Form):
+    notes = forms.CharField(
+        label=_("Notes, for the council only"),
+        required=False,
+        max_length=20_000,
+        widget=forms.Textarea({"rows": 4}),
+    )
+
+
+class MeetingForm(NotesForm):
+    title = forms.CharField(
+        label=_("Title"), max_length=200, help_text=_("Every reader sees the title and the date.")
+    )
+    held_on = TimeField(label=_("Date"))
+    field_order = ["title", "held_on"]
+
+    def clean_held_on(self) -> Any:
+        if not 1900 <= (day := self.cleaned_data["held_on"].date()).year <= 2200:
+            raise forms.ValidationError(_("The year must be from 1900 to 2200."))
+        return day
+
+
+class CatalogChoice(forms.Form):
+    """With none chosen, the catalog that has the most of the forecasts in question."""
+
+    catalog = CatalogField(required=False, empty_label=_("the main one"))
+
+    def chosen_catalog(self, viewer: Viewer, **of: Any) -> Catalog:
+        catalog: Catalog | None = self.cleaned_data["catalog"]
+        if catalog is None and len(visible := list(Catalog.objects.visible_to(viewer).order_by("id"))) > 1:
+            own = Forecast.objects.visible_to(viewer).filter(
+                Q(**of) if of else Q(method__follows_mainshocks=False)
+            )
+            counts = dict(own.order_by().values_list("catalog").annotate(Count("id")))
+            visible.sort(key=lambda each: -counts.get(each.pk, 0))
+        if not (catalog := catalog or next(iter(visible), None)):
+            raise InputError(_("There is no catalog yet."))
+        return catalog
+
+    def question(self, catalog: Catalog) -> Record:
+        """What was asked, as JSON."""
+        given = {
+            name: value
+            for name, value in self.cleaned_data.items()
+            if value not in (None, "") and name != "catalog"
+        }
+        asked = {name: iso(value) if isinstance(value, datetime) else value for name, value in given.items()}
+        if "area" in asked:
+            asked["areas"] = asked.pop("area")
+        settings_in(asked).period(catalog.head)
+        return {name: field.initial for name, field in self.fields.items() if field.initial} | asked
+
+
+def _timing() -> forms.ChoiceField:
+    return forms.ChoiceField(
+        label=_("Results"), required=False, choices=list(TIMINGS.items()), initial=PROSPECTIVE
+    )
+
+
+class EarthquakesForm(SearchForm, CatalogChoice):
+    event = forms.CharField(
+        label=_("One earthquake, by its id"), required=False, max_length=400, widget=forms.HiddenInput
+    )
+
+    def __init__(self, data: Any, viewer: Viewer) -> None:
+        super().__init__(data, viewer)
+        offer_catalogs(self, viewer)
+
+
+class RankingForm(SearchForm, CatalogChoice):
+    by = forms.ChoiceField(
+        label=_("What to rank"),
+        required=False,
+        choices=[("method", _("Methods")), ("author", _("Authors"))],
+        initial="method",
+    )
+    timing = _timing()
+    decluster = decluster_field()
+
+    def __init__(self, data: Any, viewer: Viewer) -> None:
+        super().__init__(data, viewer)
+        offer_catalogs(self, viewer)
+
+
+class ScrutinyForm(CatalogChoice):
+    timing = _timing()
+    start = TimeField(label=_("From (UTC)"), required=False)
+    end = TimeField(label=_("To (UTC)"), required=False, as_end=True)
+
+    def __init__(self, data: Any, viewer: Viewer) -> None:
+        super().__init__(data)
+        offer_catalogs(self, viewer)
+
+
+class SituationForm(CatalogChoice):
+    at = TimeField(label=_("As of (UTC)"), required=False)
+
+    def __init__(self, data: Any, viewer: Viewer) -> None:
+        super().__init__(data)
+        offer_catalogs(self, viewer)
+        self.fields["catalog"].label = _("Earthquakes from")
+
+    def clean_at(self) -> Any:
+        if (at := self.cleaned_data["at"]) and not 1900 <= at.year <= 2200:
+            raise forms.ValidationError(_("The year must be from 1900 to 2200."))
+        return at
+
+
+class ReportForm(forms.Form):
+    kind = forms.ChoiceField(label=_("Kind"), choices=Report.Kind.choices, widget=forms.HiddenInput)
+    subject = forms.IntegerField(
+        label=_("Year"), min_value=1, max_value=2**62, help_text=_("For other kinds, the id.")
+    )
+    format = forms.ChoiceField(label=_("Format"), choices=Report.Format.choices)
+    language = forms.ChoiceField(label=_("Language"), choices=settings.LANGUAGES, required=False)
+    every = forms.ChoiceField(
+        label=_("Repeat"), choices=[("", _("only now")), *ReportSchedule.Every.choices], required=False
+    )
+
+
+class FilterForm(forms.Form):
+    name = forms.CharField(label=_("Name"), max_length=200)
+    query = forms.CharField(
+        label=_("Filters, as in the address of the list of forecasts"),
+        max_length=20_000,
+        required=False,
+        widget=forms.HiddenInput,
+    )
+
+
+class SubscriptionForm(forms.Form):
+    by_email = forms.MultipleChoiceField(
+        label=_("By e-mail"),
+        choices=Notification.Kind.choices,
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+    )
+    by_webhook = forms.MultipleChoiceField(
+        label=_("By webhook"),
+        choices=Notification.Kind.choices,
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+    )
+    everyones = forms.BooleanField(
+        label=_("About all forecasts that I may see, not only my own."), required=False
+    )
+    areas = AreasField(
+        names=area_lookup,
+        label=_("My area, for aftershock series"),
+        required=False,
+        help_text=_("Left blank, it is the whole world."),
+    )
+    webhook_url = forms.CharField(label=_("Webhook address"), max_length=500, required=False)
+
+    def clean(self) -> dict[str, Any]:
+        given = self.cleaned_data
+        if given.get("webhook_url") or given.get("by_webhook"):
+            with refusals_shown(self):
+                check_webhook(given.get("webhook_url", ""))
+        return given | {"areas": given.get("areas") or []}

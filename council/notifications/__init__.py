@@ -1,0 +1,1 @@
+"""Telling users what happened, by e-mail and by webhook."""

@@ -1,0 +1,64 @@
+"""What a notification says, in the active language."""
+
+from django.conf import settings
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from council.models import Decision, Notification
+from evaluation.models import Outcome
+from portal.figures import moment
+
+Kind = Notification.Kind
+
+
+def subject_of(notification: Notification) -> str:
+    about, facts = notification.forecast or notification.series or notification.report, notification.facts
+    message = {
+        Kind.SUBMITTED: _("%s is retracted")
+        if getattr(about, "is_retraction", False)
+        else _("%s is on record"),
+        Kind.DECIDED: _("The council decided on %s")
+        if "decision" in facts
+        else _("The council answered the objection on %s"),
+        Kind.HIT: _("%s predicted an earthquake"),
+        Kind.ENDED: _("%s has ended"),
+        Kind.CHANGED: _("The verdict on %s has changed"),
+        Kind.SERIES: _("Aftershock series: %s"),
+        Kind.REPORT: _("Your report is ready: %s"),
+    }[Kind(notification.kind)]
+    # A line break in a name must not start another header.
+    return " ".join((message % about).split())
+
+
+def address_of(notification: Notification) -> str:
+    if notification.forecast and notification.kind in (Kind.SUBMITTED, Kind.DECIDED):
+        return settings.SITE_URL + reverse("forecast_review", args=[notification.forecast_id])
+    about = notification.forecast or notification.series
+    return settings.SITE_URL + (about.get_absolute_url() if about else reverse("reports"))
+
+
+def text_of(notification: Notification) -> str:
+    facts, lines = notification.facts, []
+    if forecast := notification.forecast:
+        lines.append(f"{forecast}, {forecast.author}: {moment(forecast.start)} – {moment(forecast.end)} UTC.")
+    if notification.kind == Kind.SUBMITTED and forecast:
+        lines.append(f"{_('Seal, SHA-256')}: {forecast.digest}\n{_('The signed receipt is on its page.')}")
+    if "decision" in facts:
+        lines.append(f"{_('Decision')}: {Decision.Kind(facts['decision']).label}.")
+    if "upheld" in facts:
+        lines.append(
+            _("The council agrees with the author.")
+            if facts["upheld"]
+            else _("The council does not agree with the author.")
+        )
+    if "from" in facts:
+        lines.append(f"{Outcome(facts['from']).label} → {Outcome(facts['to']).label}")
+    if facts.get("earthquakes"):
+        lines.append(f"{_('Earthquakes')}: {', '.join(facts['earthquakes'])}")
+    source = notification.forecast or notification.series
+    lines += [
+        facts.get("text", ""),
+        _("Simulated data.") if source and source.catalog.simulated else "",
+        address_of(notification),
+    ]
+    return "\n\n".join(filter(None, [*lines, _("This is research, not an official warning.")]))

@@ -1,0 +1,131 @@
+"""From what happened to who is to be told."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from django.db import transaction
+from django.db.models import F, Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from aftershocks.models import Series
+from council.models import Notification, Report, Subscription
+from evaluation.models import Outcome, Verdict
+from forecasts.models import Forecast
+from portal import jobs
+from portal.models import User
+from portal.numerics.shapes import contains_any, shapes_from_records
+
+Kind = Notification.Kind
+# A forecast's id, the kind, the key that names the event, and facts for the message.
+Happening = tuple[int, str, str, dict[str, Any]]
+_NEWS, _BATCH = timedelta(days=7), 500
+
+
+def subscribe(user: User, choices: dict[str, Any]) -> None:
+    Subscription.objects.update_or_create(owner=user, defaults=choices)
+
+
+def tell_about(happenings: Sequence[Happening], only_live: bool = False) -> None:
+    """With `only_live`, an archive of forecasts that were entered after their end is passed over."""
+    for subscription in _subscriptions() if happenings else ():
+        wanted = [each for each in happenings if each[1] in subscription.by_email + subscription.by_webhook]
+        for first in range(0, len(wanted), _BATCH):
+            batch = wanted[first : first + _BATCH]
+            followed = _followed(subscription, only_live).filter(pk__in=[each[0] for each in batch])
+            ids = set(followed.values_list("pk", flat=True))
+            for pk, kind, key, facts in (each for each in batch if each[0] in ids):
+                _add(subscription, kind, key, forecast_id=pk, facts=facts)
+
+
+def tell_of_report(report: Report) -> None:
+    for subscription in _subscriptions().filter(owner=report.owner):
+        _add(subscription, Kind.REPORT, f"report {report.pk}", report=report)
+
+
+def on_sealed(forecasts: Sequence[Forecast], **signal: Any) -> None:
+    tell_about([(each.pk, Kind.SUBMITTED, f"submitted {each.pk}", {}) for each in forecasts], only_live=True)
+
+
+def on_verdicts(verdicts: Sequence[tuple[Verdict, dict[str, Any] | None]], **signal: Any) -> None:
+    hits: list[Happening] = []
+    changes: list[Happening] = []
+    for verdict, before in verdicts:
+        now, was = verdict.result["predicted"], before["predicted"] if before else []
+        if now and not was:
+            hits.append(
+                (verdict.forecast_id, Kind.HIT, f"hit {verdict.forecast_id}", {"earthquakes": now[:10]})
+            )
+        # An open forecast that closes, or gains an earthquake, is only running its course.
+        is_overturned = before and before["outcome"] not in (Outcome.OPEN, verdict.outcome)
+        if before and (is_overturned or (was and not now)):
+            facts = {
+                "from": before["outcome"],
+                "to": verdict.outcome,
+                "earthquakes": sorted(set(now) ^ set(was))[:10],
+            }
+            changes.append((verdict.forecast_id, Kind.CHANGED, f"verdict {verdict.pk}", facts))
+    tell_about(hits, only_live=True)
+    tell_about(changes)
+
+
+def on_tick(**signal: Any) -> None:
+    now = timezone.now()
+    for subscription in _subscriptions():
+        with transaction.atomic():
+            ended = (
+                _followed(subscription, only_live=True)
+                .standing()
+                .filter(end__gt=subscription.checked_at, end__lte=now)
+            )
+            for pk in ended.values_list("pk", flat=True):
+                _add(subscription, Kind.ENDED, f"ended {pk}", forecast_id=pk)
+            for series in _new_series(subscription):
+                _add(subscription, Kind.SERIES, f"series {series.pk}", series=series)
+            Subscription.objects.filter(pk=subscription.pk).update(checked_at=now)
+    if Notification.objects.filter(state=Notification.State.WAITING, due_at__lte=timezone.now()).exists():
+        jobs.enqueue("notify", _("Send notifications"), {}, key="notify")
+
+
+def _subscriptions() -> QuerySet[Subscription]:
+    return Subscription.objects.filter(owner__is_active=True).select_related("owner")
+
+
+def _followed(subscription: Subscription, only_live: bool) -> Any:
+    user = subscription.owner
+    forecasts = Forecast.objects.visible_to(user).filter(author__is_portal=False)
+    if only_live:
+        forecasts = forecasts.filter(registered_at__lt=F("end"))
+    return (
+        forecasts if subscription.everyones else forecasts.filter(Q(author__user=user) | Q(entered_by=user))
+    )
+
+
+def _new_series(subscription: Subscription) -> list[Series]:
+    if Kind.SERIES not in subscription.by_email + subscription.by_webhook:
+        return []
+    active = Series.objects.visible_to(subscription.owner).filter(
+        status=Series.Status.ACTIVE, is_withdrawn=False
+    )
+    found = list(active.filter(time__gt=timezone.now() - _NEWS).defer("scores"))
+    if not subscription.areas or not found:
+        return found
+    places = np.array([(each.longitude, each.latitude) for each in found]).T
+    return [
+        each
+        for each, inside in zip(
+            found, contains_any(shapes_from_records(subscription.areas), *places), strict=True
+        )
+        if inside
+    ]
+
+
+def _add(subscription: Subscription, kind: str, key: str, **about: Any) -> None:
+    channels = [name for name in ("email", "webhook") if kind in getattr(subscription, f"by_{name}")]
+    made = [
+        Notification(owner=subscription.owner, channel=channel, kind=kind, key=key, **about)
+        for channel in channels
+    ]
+    Notification.objects.bulk_create(made, ignore_conflicts=True)

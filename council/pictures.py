@@ -1,0 +1,98 @@
+"""The council's charts and maps for pages."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.utils.translation import gettext as _
+
+from council.claims import Record
+from evaluation import pictures
+from portal import charts
+from portal.charts import Figure, line_at, titled
+from portal.times import iso
+
+_DRAWN_RANKS = 20
+
+
+def ranking_chart(rows: Sequence[Record]) -> Figure:
+    shown = [
+        row | {"method": row["name"], "efficiency": row["efficiency_merged"], "retrospective": 0}
+        for row in rows[:_DRAWN_RANKS]
+    ]
+    figure = pictures.efficiency_chart(shown)
+    figure["layout"]["height"] = 90 + 44 * len(shown)
+    return figure
+
+
+def through_time_chart(rows: Sequence[Record]) -> Figure:
+    def line(name: str, **look: object) -> Record:
+        stretched = [row[name] if row[name] <= 1 else 1 + math.log(row[name]) for row in rows]
+        return {
+            "x": [row["time"] for row in rows],
+            "y": stretched,
+            "hoverinfo": "skip",
+            "mode": "lines",
+            **look,
+        }
+
+    band = {"line": {"width": 0}, "showlegend": False}
+    traces = [
+        line("low", **band),
+        line("high", **band, fill="tonexty", fillcolor="rgba(86,180,233,0.3)"),
+        line(
+            "efficiency",
+            mode="lines+markers",
+            line={"color": charts.BLUE},
+            marker={"size": 4},
+            showlegend=False,
+        ),
+    ]
+    ticks = [0, 1, 3, 10, 30, 100, 1000, 10_000]
+    y = titled(
+        _("Efficiency (1 is chance)"),
+        tickvals=[0, *(1 + math.log(tick) for tick in ticks[1:])],
+        ticktext=ticks,
+        rangemode="tozero",
+    )
+    return charts.chart(
+        _("Efficiency through time"), traces, titled(_("Time (UTC)")), y, shapes=[line_at("y", 1)]
+    )
+
+
+def calibration_chart(bands: Sequence[Record]) -> Figure:
+    ideal = {
+        "x": [0, 1],
+        "y": [0, 1],
+        "mode": "lines",
+        "line": {"color": charts.GREY, "dash": "dash"},
+        "hoverinfo": "skip",
+    }
+    errors = {
+        "array": [each["high"] - each["observed"] for each in bands],
+        "arrayminus": [each["observed"] - each["low"] for each in bands],
+    }
+    seen: Record = {
+        "x": [each["stated"] for each in bands],
+        "y": [each["observed"] for each in bands],
+        "mode": "markers",
+        "name": "",
+    }
+    seen |= {
+        "marker": {"color": charts.BLUE, "size": 11},
+        "error_y": errors | {"color": charts.GREY},
+        "cliponaxis": False,
+    }
+    x, y = (
+        titled(text, range=[-0.02, 1.02], tickformat=".0%")
+        for text in (_("Stated probability"), _("Share that came true"))
+    )
+    return charts.chart(_("Calibration"), [ideal, seen], x, y, showlegend=False)
+
+
+def with_now(timeline: Figure, at: datetime) -> Figure:
+    timeline["layout"] |= {
+        "shapes": [line_at("x", iso(at)[:-1], color=charts.VERMILION)],
+        "showlegend": False,
+    }
+    return timeline

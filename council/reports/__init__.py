@@ -1,0 +1,1 @@
+"""Reports: what each says, and the three formats that it can take."""

@@ -1,0 +1,70 @@
+"""A report as blocks that every format can lay out."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from portal.figures import UNDEFINED, figure, moment, plain
+
+Cell = str | int | float | datetime | None
+# XML cannot hold these, and names and comments may.
+_CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Measured(float):
+    """A number to show as it was given, not to three digits."""
+
+    @classmethod
+    def of(cls, value: float | None) -> "Measured | None":
+        return None if value is None else cls(round(value, 5))
+
+
+@dataclass(frozen=True)
+class Text:
+    """`style` is title, heading, lead, body or note."""
+
+    text: str
+    style: str = "body"
+
+
+@dataclass(frozen=True)
+class Table:
+    """With no headings, it is a list of facts."""
+
+    title: str
+    headings: Sequence[object]
+    rows: Sequence[Sequence[Cell]]
+
+
+@dataclass(frozen=True)
+class Picture:
+    description: str
+    png: bytes
+    aspect: float
+
+
+Block = Text | Table | Picture
+
+
+def clean(text: object) -> str:
+    return _CONTROLS.sub("", str(text))
+
+
+def shown(cell: Cell) -> str:
+    if isinstance(cell, datetime):
+        return moment(cell)
+    if isinstance(cell, Measured):
+        return plain(cell)
+    return figure(cell) if isinstance(cell, int | float) else UNDEFINED if cell is None else clean(cell)
+
+
+def column_shares(table: Table) -> list[float]:
+    """Each column's share of the width: room for its longest word first, and then for its longer texts."""
+    rows = [[shown(cell) for cell in row] for row in table.rows]
+    widths = []
+    for at, column in enumerate(zip(*rows, strict=True)):
+        words = " ".join([*column, *map(str, table.headings[at : at + 1])]).split(" ")
+        word = min(max(map(len, words)), 22)
+        widths.append(3 + word + max(0, min(max(map(len, column)), 60) - word) / 3)
+    return [width / sum(widths) for width in widths]

@@ -1,0 +1,279 @@
+"""What each kind of report says. It holds only what its reader may see."""
+
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime, time, timedelta
+from typing import Any
+
+from django.http import QueryDict
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from catalogs.models import Revision
+from catalogs.pictures import MOST_POINTS, event_points
+from catalogs.snapshots import load_snapshot
+from council import situation, wording
+from council.models import Answer, Decision, Meeting, Report, SavedFilter
+from council.reports import figures, sections
+from council.reports.blocks import Block, Cell, Table, Text
+from council.scrutiny import scrutinise_forecast
+from council.strong import who_predicted
+from evaluation.forms import EfficiencyForm
+from evaluation.protocol import Settings
+from evaluation.verdicts import judged_alarm
+from evaluation.wording import caution_sentences, verdict_sentence
+from forecasts.models import Author, Forecast, ForecastQuerySet, Method
+from portal import charts
+from portal.areas.text import text_from_records
+from portal.fields import raise_first_error
+from portal.figures import moment, percent, range_text, size_text
+from portal.maps import MapArea, MapContent
+from portal.models import User
+from portal.numerics.ranges import Range
+from portal.times import from_microseconds, iso, to_microseconds
+
+_STRONGEST = 25
+
+
+def blocks_of(kind: str, subject: Any, title: str, reader: User) -> list[Block]:
+    writers: dict[str, Callable[[Any, User], Iterator[Block]]] = {
+        Report.Kind.FORECAST: _forecast,
+        Report.Kind.METHOD: _method,
+        Report.Kind.AUTHOR: _author,
+        Report.Kind.FILTER: _filter,
+        Report.Kind.MEETING: _meeting,
+        Report.Kind.YEAR: _year,
+    }
+    made = _("Made for %(reader)s at %(time)s UTC.") % {
+        "reader": reader.display_name,
+        "time": moment(timezone.now().replace(second=0, microsecond=0)),
+    }
+    return [
+        Text(title, "title"),
+        Text(f"{made} {_('This is research, not an official warning.')}", "note"),
+        *writers[kind](subject, reader),
+    ]
+
+
+def _heads(forecasts: ForecastQuerySet) -> list[Revision]:
+    return [
+        head for head in Revision.objects.heads().filter(catalog__in=forecasts.values("catalog")) if head.span
+    ]
+
+
+def _selection(forecasts: ForecastQuerySet, settings: Settings) -> Iterator[Block]:
+    for head in (heads := _heads(forecasts)):
+        yield from sections.selection(forecasts, head, settings)
+    if not heads:
+        yield Text(_("There is no forecast here that can be judged yet."), "lead")
+
+
+def _method(method: Method, reader: User) -> Iterator[Block]:
+    yield Text(
+        f"{_('Authors')}: {', '.join(each.name for each in method.authors.visible_to(reader)) or '—'}. {method.description}"
+    )
+    yield from _selection(method.forecasts.visible_to(reader), Settings())
+
+
+def _author(author: Author, reader: User) -> Iterator[Block]:
+    yield Text(
+        f"{_('Methods')}: {', '.join(each.name for each in author.methods.visible_to(reader)) or '—'}."
+    )
+    yield from _selection(author.forecasts.visible_to(reader), Settings())
+
+
+def _filter(saved: SavedFilter, reader: User) -> Iterator[Block]:
+    form = EfficiencyForm(query := QueryDict(saved.query), reader)
+    raise_first_error(form)
+    yield Table(
+        _("Filters"),
+        [],
+        [[str(field.label), str(query[name])] for name, field in form.fields.items() if query.get(name)],
+    )
+    if query.get("outcome"):
+        yield Text(_("Forecasts chosen by their outcome say nothing about skill."), "lead")
+    yield from _selection(form.forecasts(), form.settings())
+
+
+def _meeting(meeting: Meeting, reader: User) -> Iterator[Block]:
+    at = datetime.combine(meeting.held_on, time(), UTC) + timedelta(days=1, microseconds=-1)
+    if reader.is_reviewer and meeting.notes:
+        yield Text(meeting.notes)
+    made, answers = list(meeting.decisions.visible_to(reader)), list(meeting.answers.visible_to(reader))
+    yield Text(
+        _("Decisions: %(decisions)d. Answers to objections: %(answers)d.")
+        % {"decisions": len(made), "answers": len(answers)},
+        "lead",
+    )
+    yield from sections.decisions(made, answers)
+    yield Text(_("Alarms in force on that day"), "heading")
+    current = situation.in_force(reader, at)
+    yield from sections.forecast_list(current, _("Forecasts")) if current.exists() else [Text(_("None."))]
+    for head in _heads(
+        Forecast.objects.visible_to(reader).filter(method__follows_mainshocks=False, start__lt=at)
+    ):
+        if head.span and head.span[0] < at:
+            yield from sections.rankings(head, None, min(at, head.span[1]))
+
+
+def _year(year: int, reader: User) -> Iterator[Block]:
+    first, last = (datetime(each, 1, 1, tzinfo=UTC) for each in (year, year + 1))
+    every = Forecast.objects.visible_to(reader).filter(method__follows_mainshocks=False)
+    forecasts = every.filter(start__lt=last, end__gt=first)
+    yield Text(_("Forecasts in force during the year: %d.") % forecasts.counted().count(), "lead")
+    for head in _heads(forecasts):
+        assert head.span
+        start, end, strongest = max(first, head.span[0]), min(last, head.span[1]), None
+        if start < end:
+            yield from sections.rankings(head, start, end)
+            ids = list(every.counted().filter(catalog=head.catalog_id).values_list("pk", flat=True))
+            strong = who_predicted({"start": iso(start), "end": iso(end), "forecasts": ids}, head)[
+                "earthquakes"
+            ][:_STRONGEST]
+            more = [
+                (_("Predicted by"), lambda each: wording.predictors_text(each["predicted_by"])),
+                (_("Missed by"), lambda each: "; ".join(by["method"] for by in each["missed_by"])),
+            ]
+            yield sections.earthquake_table(_("Strong earthquakes"), strong, more)
+            events = load_snapshot(head).between(to_microseconds(start), to_microseconds(end))
+            strongest = (
+                events.take(events.is_earthquake).strongest(_STRONGEST),
+                head,
+                _("strongest earthquakes"),
+            )
+        yield Text(f"{_('Forecasts')}: {head.catalog}", "heading")
+        yield from sections.forecast_list(
+            forecasts.filter(catalog=head.catalog_id), _("Forecasts"), strongest
+        )
+    yield from sections.decisions(
+        *(
+            list(model.objects.visible_to(reader).filter(meeting__held_on__year=year))
+            for model in (Decision, Answer)
+        )
+    )
+
+
+def _forecast(forecast: Forecast, reader: User) -> Iterator[Block]:
+    if forecast.is_confidential:
+        yield Text(_("This report holds confidential alarms. Do not pass it on."), "lead")
+    verdict, content = (
+        forecast.verdicts.first(),
+        MapContent(_("Map of the forecast's areas and targets"), [MapArea(forecast.areas)]),
+    )
+    chart = None
+    if verdict:
+        alarm, source = judged_alarm(vars(forecast)), verdict.provenance()
+        yield Text(
+            f"{sections.outcome_text(verdict.outcome).capitalize()}. {verdict_sentence(verdict.result)}",
+            "lead",
+        )
+        yield Text(
+            f"{wording.source_sentence(source)} {_('Interval, days')}: {source['interval_days']:g}.", "note"
+        )
+        yield from map(Text, caution_sentences(verdict.result))
+        events = load_snapshot(verdict.revision).between(
+            *map(to_microseconds, (verdict.period_start, verdict.period_end))
+        )
+        targets = events.take(alarm.criteria.matches(events) & events.is_earthquake)
+        during = (targets.time >= alarm.window.start) & (targets.time < alarm.window.end)
+        others, predicted = (targets.take(chosen).strongest(MOST_POINTS) for chosen in (~during, during))
+        content.points = [
+            event_points(others, forecast.catalog, charts.GREY, _("other targets")),
+            event_points(predicted, forecast.catalog, charts.VERMILION, _("predicted"), emphasised=True),
+        ]
+        chart = figures.targets_picture(
+            others, predicted, from_microseconds(alarm.window.start), forecast.end
+        )
+    yield Table(_("What was forecast"), [], _terms(forecast))
+    if forecast.rationale:
+        yield Text(forecast.rationale)
+    yield figures.map_picture(content)
+    if verdict and chart:
+        yield chart
+        names = {
+            "n11": "N11",
+            "n10": "N10",
+            "n01": "N01",
+            "n00": "N00",
+            "mu11": "μ11",
+            "j": "J",
+            "significance": "p",
+        }
+        yield Table(
+            _("Contingency table, in intervals"),
+            list(names.values()),
+            [[verdict.result[name] for name in names]],
+        )
+        yield sections.earthquake_table(
+            _("Earthquakes predicted"), verdict.result["earthquakes"][: sections.MOST_ROWS]
+        )
+        yield from _scrutiny(forecast, reader)
+    yield from sections.decisions(list(forecast.decisions.all()), list(forecast.answers.all()))
+    entries: list[list[Cell]] = [
+        [str(each.number), each.time, each.get_kind_display(), each.hash] for each in forecast.entries.all()
+    ]
+    yield Table(_("Ledger"), [_("Entry"), _("Time (UTC)"), _("Kind"), "SHA-256"], entries)
+
+
+def _terms(forecast: Forecast) -> list[list[Cell]]:
+    attester = (
+        forecast.received_at
+        and forecast.entered_by
+        and f"{moment(forecast.received_at)}, {forecast.entered_by.display_name}"
+    )
+    facts: list[list[Any]] = [
+        [_("Method"), forecast.method.name],
+        [_("Author"), forecast.author.name],
+        [_("From (UTC)"), forecast.start],
+        [_("Until (UTC)"), forecast.end],
+        [_("Magnitude or class"), size_text(forecast)],
+        [_("Depth, km"), range_text(Range(forecast.depth_min, forecast.depth_max))],
+        [_("Areas"), text_from_records(forecast.areas)[:600]],
+        [_("Stated probability"), forecast.probability is not None and percent(forecast.probability)],
+        [
+            _("Registered (UTC)"),
+            moment(forecast.registered_at) + (f", {_('after its start')}" if forecast.retrospective else ""),
+        ],
+        [_("Letter received, and attested by"), attester],
+        [_("Version"), forecast.change and f"{forecast.version}, {forecast.get_change_display()}"],
+        [_("Seal, SHA-256"), forecast.digest],
+    ]
+    return [fact for fact in facts if fact[1]]
+
+
+def _scrutiny(forecast: Forecast, reader: User) -> Iterator[Block]:
+    document = scrutinise_forecast(forecast, reader)
+    yield Text(_("Does the verdict hold up?"), "heading")
+    yield Text(wording.flip_sentence(document))
+    yield sections.earthquake_table(
+        _("Near misses"), document["near_misses"][:15], [(_("Missed by how much"), wording.miss_text)]
+    )
+    rows: list[list[Cell]] = [
+        [
+            each["catalog"],
+            str(each["revision"]),
+            each["outcome"] and sections.outcome_text(each["outcome"]),
+            each["targets"],
+            each["hits"],
+            each["j"],
+        ]
+        for each in document["other_catalogs"]
+    ]
+    yield Table(
+        _("On each catalog"),
+        [_("Catalog"), _("Revision"), _("Outcome"), _("Targets"), _("Predicted"), "J"],
+        rows,
+    )
+    rows = [
+        [
+            str(each["revision"]),
+            f"{sections.outcome_text(each['from'])} → {sections.outcome_text(each['to'])}",
+            each["earthquake"],
+            wording.change_text(each),
+        ]
+        for each in document["changes"]
+    ]
+    yield Table(
+        _("How the catalog changed the verdict"),
+        [_("Revision"), _("Outcome"), _("Earthquake"), _("What changed")],
+        rows,
+    )

@@ -1,0 +1,253 @@
+"""The parts that several reports share."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from catalogs.models import Revision
+from catalogs.numerics.snapshot import Snapshot
+from catalogs.pictures import event_points
+from catalogs.snapshots import load_snapshot
+from council import wording
+from council.claims import Record, ended_by
+from council.models import Answer, Decision
+from council.rankings import rank
+from council.reports import figures
+from council.reports.blocks import Block, Cell, Measured, Table, Text
+from council.robustness import scrutinise
+from evaluation import pictures
+from evaluation.models import Outcome
+from evaluation.protocol import Settings
+from evaluation.verdicts import with_verdicts
+from evaluation.wording import caution_sentences, efficiency_sentence, label_of
+from forecasts.models import ForecastQuerySet
+from portal import charts
+from portal.figures import size_text
+from portal.maps import MapContent
+from portal.times import iso, parse_time
+
+MOST_ROWS = 2000
+_DRAWN_RANKS = 18
+
+
+def outcome_text(outcome: str | None) -> str:
+    return str(Outcome(outcome or "open").label)
+
+
+def earthquake_table(title: str, events: Sequence[Record], more: Sequence[tuple[str, Any]] = ()) -> Table:
+    """`more` adds columns, each a heading and a function of the event."""
+    headings = [
+        _("Time (UTC)"),
+        _("Latitude"),
+        _("Longitude"),
+        _("Depth, km"),
+        "M",
+        "K",
+        _("Id"),
+        *(name for name, _value in more),
+    ]
+    rows = [
+        [
+            parse_time(each["time"]),
+            *(Measured.of(each[name]) for name in ("latitude", "longitude", "depth", "mag", "class")),
+            each["id"],
+            *(value(each) for _name, value in more),
+        ]
+        for each in events
+    ]
+    return Table(title, headings, rows)
+
+
+def forecast_list(
+    forecasts: ForecastQuerySet, title: str, events: tuple[Snapshot, Revision, str] | None = None
+) -> Iterator[Block]:
+    """A map and a table. `events` are drawn on the map, with their revision and legend."""
+    listed: list[Any] = list(with_verdicts(forecasts).order_by("-start", "-id")[: MOST_ROWS + 1])
+    judged = [(each, each.outcome) for each in listed[: pictures.MOST_FORECASTS] if not each.is_retraction]
+    points = (
+        [event_points(events[0], events[1].catalog, charts.VERMILION, events[2], emphasised=True)]
+        if events
+        else []
+    )
+    if judged or (events and len(events[0])):
+        yield figures.map_picture(
+            MapContent(
+                _("Map of the forecasts' areas"),
+                pictures.forecast_areas(judged),
+                points,
+                pictures.outcome_legend(),
+            )
+        )
+    if 0 < len(judged) <= 30:
+        yield figures.timeline_picture(
+            [(str(each), each.start, each.end, outcome) for each, outcome in judged]
+        )
+    headings = [
+        _("Forecast"),
+        _("Author"),
+        _("Start (UTC)"),
+        _("End (UTC)"),
+        _("Magnitude or class"),
+        _("Outcome"),
+        "J",
+        _("Notes"),
+    ]
+    yield Table(title, headings, [_forecast_row(each) for each in listed[:MOST_ROWS]])
+    if len(listed) > MOST_ROWS:
+        yield Text(_("Only the latest %d are listed. The figures count them all.") % MOST_ROWS, "note")
+    if any(each.is_confidential for each in listed):
+        yield Text(_("This report holds confidential alarms. Do not pass it on."), "lead")
+
+
+def _forecast_row(forecast: Any) -> list[Cell]:
+    marks = [
+        (_("retrospective"), forecast.retrospective),
+        (_("confidential"), forecast.is_confidential),
+        (forecast.get_change_display(), forecast.change),
+    ]
+    outcome = None if forecast.is_retraction else outcome_text(forecast.outcome)
+    notes = ", ".join(str(text) for text, applies in marks if applies)
+    return [
+        str(forecast),
+        forecast.author.name,
+        forecast.start,
+        forecast.end,
+        size_text(forecast),
+        outcome,
+        forecast.j,
+        notes,
+    ]
+
+
+def selection(forecasts: ForecastQuerySet, revision: Revision, settings: Settings) -> Iterator[Block]:
+    """Efficiency on one catalog, prospective and retrospective apart."""
+    ended, predicted = ended_by(revision).filter(pk__in=forecasts.values("pk")), []
+    for timing, name in wording.TIMINGS.items():
+        document = scrutinise(ended, timing, revision, settings)
+        if document["forecasts"] or timing == "prospective":
+            yield Text(f"{name}: {revision.catalog}", "heading")
+            yield from _robustness(document)
+            predicted += [each["id"].encode() for each in document.get("predicted", ())]
+    yield Text(f"{_('Forecasts')}: {revision.catalog}", "heading")
+    events = load_snapshot(revision)
+    hits = events.take(np.isin(events.name, predicted)) if predicted else events.take(slice(0))
+    yield from forecast_list(
+        forecasts.filter(catalog=revision.catalog_id), _("Forecasts"), (hits, revision, _("predicted"))
+    )
+
+
+def _robustness(document: Record) -> Iterator[Block]:
+    said = [efficiency_sentence(document["cases"][0])] if document["forecasts"] else []
+    yield Text(" ".join([*said, wording.robustness_sentence(document)]), "lead")
+    yield from _source(document)
+    if not document["forecasts"]:
+        return
+    headings = [
+        "",
+        _("Predicted"),
+        _("Expected"),
+        _("Efficiency"),
+        _("95% from"),
+        _("95% to"),
+        "p",
+        _("p, clustered"),
+        _("Conclusion"),
+    ]
+    names = ("hits", "expected", "efficiency", "low", "high", "p_value", "p_value_clustered")
+    yield Table(
+        _("Efficiency"),
+        headings,
+        [
+            [str(wording.CASES[case["case"]]), *map(case.get, names), label_of(case["standing"])]
+            for case in document["cases"]
+        ],
+    )
+    if len(document["through_time"]) > 1:
+        yield figures.through_time_picture(document["through_time"])
+    if stated := document["probabilities"]:
+        rows = [
+            [_("Brier score"), stated["brier"], stated["brier_of_chance"]],
+            [
+                _("Log score"),
+                stated["log_score"] if stated["log_score"] is not None else "∞",
+                stated["log_score_of_chance"],
+            ],
+        ]
+        yield Table(_("Stated probabilities"), ["", _("As stated"), _("By chance")], rows)
+    yield earthquake_table(_("Earthquakes predicted"), document["predicted"])
+
+
+def rankings(revision: Revision, start: datetime | None, end: datetime) -> Iterator[Block]:
+    for timing, name in wording.TIMINGS.items():
+        document = rank(
+            {"by": "method", "timing": timing, "start": start and iso(start), "end": iso(end)}, revision
+        )
+        rows = document["ranking"]
+        if not rows and timing != "prospective":
+            continue
+        yield Text(f"{name}: {revision.catalog}", "heading")
+        yield Text(wording.ranking_sentence(document), "lead")
+        yield from _source(document)
+        if rows:
+            yield figures.efficiency_picture(
+                [
+                    (row["name"], row["efficiency_merged"], row["low"], row["high"], row["standing"])
+                    for row in rows[:_DRAWN_RANKS]
+                ]
+            )
+        headings = [
+            _("Method"),
+            _("Forecasts"),
+            _("Predicted"),
+            _("Expected"),
+            _("Efficiency"),
+            _("Interval from"),
+            _("Interval to"),
+            _("p, corrected"),
+            _("Conclusion"),
+        ]
+        names = (
+            "name",
+            "forecasts",
+            "hits",
+            "expected_merged",
+            "efficiency_merged",
+            "low",
+            "high",
+            "p_value_corrected",
+        )
+        yield Table(
+            _("Ranking"), headings, [[*map(row.get, names), label_of(row["standing"])] for row in rows]
+        )
+
+
+def _source(document: Record) -> Iterator[Block]:
+    yield Text(f"{wording.timing_note(document['timing'])} {wording.source_sentence(document)}", "note")
+    yield from map(Text, caution_sentences(document))
+
+
+def decisions(made: Sequence[Decision], answers: Sequence[Answer]) -> Iterator[Block]:
+    headings = [_("Forecast"), _("Decision"), _("Question or reason"), _("Reviewer"), _("Meeting")]
+    rows = [
+        [str(each.forecast), each.get_kind_display(), each.text, each.user.display_name, str(each.meeting)]
+        for each in made
+    ]
+    yield Table(_("Decisions"), headings, rows)
+    headings = [_("Forecast"), _("Computed verdict"), _("Objection"), _("The council's answer"), _("Upheld")]
+    yield Table(
+        _("Objections"),
+        headings,
+        [
+            [
+                str(each.forecast),
+                outcome_text(each.contest.verdict.outcome),
+                each.contest.text,
+                each.text,
+                _("yes") if each.upheld else _("no"),
+            ]
+            for each in answers
+        ],
+    )

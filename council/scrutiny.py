@@ -1,0 +1,163 @@
+"""Does one forecast's verdict hold up?"""
+
+import json
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from catalogs.models import Membership, Revision, Solution
+from catalogs.numerics.snapshot import Snapshot
+from catalogs.snapshots import load_snapshot
+from council.claims import Record
+from evaluation.numerics.margins import Errors, candidates, near_misses, target_chances
+from evaluation.protocol import Judge, Settings
+from evaluation.verdicts import judged_alarm
+from forecasts.models import Forecast
+from forecasts.numerics.alarms import Alarm
+from portal.models import Viewer
+from portal.times import iso
+
+# Where the catalog states none. A stated magnitude error is that of one agency's mean, and agencies differ by more.
+DEFAULT_ERRORS = {"horizontal_error_km": 10.0, "depth_error_km": 10.0, "magnitude_error": 0.2}
+_LEAST_ERRORS = {"horizontal_error_km": 0.1, "depth_error_km": 0.1, "magnitude_error": 0.1}
+_CLASS_PER_MAGNITUDE = 2.0
+_LISTED, _MOST_CANDIDATES, _MOST_CATALOGS = 50, 2000, 12
+_COMPARED = ("time", "latitude", "longitude", "depth_km", "magnitude", "energy_class", "event_type")
+
+
+def scrutinise_forecast(forecast: Forecast, viewer: Viewer) -> Record:
+    """On the catalog's latest revision."""
+    head, alarm = forecast.catalog.head, judged_alarm(vars(forecast))
+    events = load_snapshot(head)
+    near = near_misses(alarm, events)
+    misses = zip(
+        *(
+            getattr(near, name)[:_LISTED].tolist()
+            for name in ("days", "km", "depth_km", "magnitude", "energy_class")
+        ),
+        strict=True,
+    )
+    keys = ("off_days", "off_km", "off_depth", "off_mag", "off_class")
+    return {
+        "catalog": forecast.catalog.name,
+        "revision": head.number,
+        "near_miss_count": len(near.positions),
+        "near_misses": [
+            event | dict(zip(keys, miss, strict=True))
+            for event, miss in zip(events.take(near.positions[:_LISTED]).as_dicts(), misses, strict=True)
+        ],
+        **_flipping(alarm, events),
+        "other_catalogs": _on_catalogs(alarm, forecast, viewer),
+        "changes": verdict_changes(forecast),
+    }
+
+
+def _flipping(alarm: Alarm, events: Snapshot) -> Record:
+    close = events.take(candidates(alarm, events))
+    is_target = alarm.criteria.matches(close)
+    if len(close) > _MOST_CANDIDATES:
+        kept = np.sort(np.lexsort((-np.nan_to_num(close.size), ~is_target))[:_MOST_CANDIDATES])
+        close, is_target = close.take(kept), is_target[kept]
+    chances = target_chances(alarm.criteria, close, _errors_of(close))
+    none = float(np.prod(1 - chances))
+    listed = np.argsort(-chances, kind="stable")[: min(_LISTED, int(np.count_nonzero(chances >= 0.001)))]
+    rows = zip(
+        close.take(listed).as_dicts(), chances[listed].tolist(), is_target[listed].tolist(), strict=True
+    )
+    return {
+        "is_hit": bool(is_target.any()),
+        "flip_chance": none if is_target.any() else 1 - none,
+        "borderline": [event | {"chance": chance, "is_target": target} for event, chance, target in rows],
+    }
+
+
+def _errors_of(events: Snapshot) -> Errors:
+    stated = Solution.objects.only(*DEFAULT_ERRORS).in_bulk(events.solution_id.tolist())
+    horizontal, depth, magnitude = (
+        np.array(
+            [
+                max(getattr(stated[pk], name) or default, _LEAST_ERRORS[name])
+                for pk in events.solution_id.tolist()
+            ]
+        )
+        for name, default in DEFAULT_ERRORS.items()
+    )
+    return Errors(horizontal, depth, magnitude, magnitude * _CLASS_PER_MAGNITUDE)
+
+
+def _on_catalogs(alarm: Alarm, forecast: Forecast, viewer: Viewer) -> list[Record]:
+    """Those whose data reach into its time. Simulated and real catalogs are not compared."""
+    heads = Revision.objects.visible_to(viewer).heads().filter(catalog__simulated=forecast.catalog.simulated)
+    usable = [
+        head for head in heads if head.span and head.span[0] < forecast.end and head.span[1] > forecast.start
+    ]
+    rows = []
+    for head in sorted(usable, key=lambda each: each.catalog_id != forecast.catalog_id)[:_MOST_CATALOGS]:
+        judge = Judge(head, Settings())
+        score = judge.score(alarm)
+        targets = len(score.targets.positions)
+        rows.append(
+            {
+                "catalog": head.catalog.name,
+                "revision": head.number,
+                "is_own": head.catalog_id == forecast.catalog_id,
+                # A catalog of another region is silent, which is no false alarm.
+                "outcome": score.outcome if targets or head.catalog_id == forecast.catalog_id else None,
+                "targets": targets,
+                "hits": len(score.predicted),
+                "predicted": judge.events.names(score.predicted[:_LISTED]),
+                "j": score.table.j,
+            }
+        )
+    return rows
+
+
+def verdict_changes(forecast: Forecast) -> list[Record]:
+    """Each earthquake that entered or left the predicted ones between two verdicts, and what had changed in it."""
+    verdicts = forecast.verdicts.order_by("id").values(
+        "id", "outcome", "revision__number", "result__predicted", "created_at"
+    )
+    changes = []
+    for old, new in pairwise(verdicts):
+        before, after = set(old["result__predicted"]), set(new["result__predicted"])
+        for name in sorted(before ^ after)[:_LISTED]:
+            was, now = (_state(forecast.catalog_id, name, each["revision__number"]) for each in (old, new))
+            fields = [
+                {"field": key, "from": was[key], "to": now[key]}
+                for key in _COMPARED
+                if was and now and was[key] != now[key]
+            ]
+            changes.append(
+                {
+                    "verdict": new["id"],
+                    "judged_at": iso(new["created_at"]),
+                    "revision": new["revision__number"],
+                    "from": old["outcome"],
+                    "to": new["outcome"],
+                    "earthquake": name,
+                    "is_predicted": name in after,
+                    "how": "added"
+                    if not was
+                    else "removed"
+                    if not now
+                    else "revised"
+                    if fields
+                    else "settings",
+                    "fields": fields,
+                }
+            )
+    return changes[::-1]
+
+
+def _state(catalog_id: int, name: str, revision: int) -> Record | None:
+    finals = Membership.objects.filter(
+        catalog=catalog_id, event__catalog=catalog_id, event__name=name, final=True, revision__lte=revision
+    )
+    final = finals.select_related("solution").order_by("revision").last()
+    if final is None or final.solution is None or final.suppressed or final.solution.withdrawn:
+        return None
+    values: dict[str, Any] = {key: getattr(final.solution, key) for key in _COMPARED} | {
+        "time": iso(final.solution.time)
+    }
+    return values | {key: taken["value"] for key, taken in json.loads(final.filled or "{}").items()}

@@ -1,0 +1,89 @@
+"""What is in force at one moment."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+import shapely
+from django.db.models import Q
+
+from aftershocks.models import Rule, Series
+from catalogs.models import Revision
+from catalogs.numerics.snapshot import Snapshot
+from catalogs.snapshots import load_snapshot
+from forecasts.models import Forecast, ForecastQuerySet
+from portal.areas.records import ShapeRecord
+from portal.models import Viewer
+from portal.numerics.shapes import footprint, shapes_from_records
+from portal.times import to_microseconds
+
+SOON, RECENT = timedelta(days=14), timedelta(days=30)
+_EARTHQUAKES, _SERIES, _ZONES_FROM_PAIRS = 200, 50, 2000
+
+
+@dataclass(frozen=True)
+class Overlaps:
+    """`others` gives, for an alarm's id, those of the alarms that it overlaps."""
+
+    others: dict[int, list[int]]
+    zones: list[ShapeRecord]
+
+
+def in_force(viewer: Viewer, at: datetime) -> ForecastQuerySet:
+    """The version that its author stood by at that time. The portal's aftershock areas are listed as series."""
+    current = Forecast.objects.visible_to(viewer).filter(
+        start__lte=at, end__gt=at, method__follows_mainshocks=False
+    )
+    not_yet_replaced = Q(successor=None) | Q(successor__registered_at__gt=at)
+    return (
+        current.filter(not_yet_replaced, Q(corrects=None) | Q(registered_at__lte=at))
+        .exclude(change="retraction")
+        .order_by("end", "id")
+    )
+
+
+def overlaps_of(alarms: list[Forecast]) -> Overlaps:
+    """Alarms of different methods that one earthquake could satisfy together."""
+    outlines = np.array([footprint(shapes_from_records(each.areas)) for each in alarms], dtype=object)
+    first, second = (
+        shapely.STRtree(outlines).query(outlines, "intersects") if alarms else np.empty((2, 0), dtype=int)
+    )
+    method = np.array([each.method_id for each in alarms])
+    keep = (first < second) & (method[first] != method[second])
+    for measure in ("depth", "magnitude", "class"):
+        low, high = (
+            np.array([getattr(each, f"{measure}_{end}") for each in alarms], dtype=float)
+            for end in ("min", "max")
+        )
+        keep &= ~((low[first] > high[second]) | (low[second] > high[first]))
+    first, second = first[keep], second[keep]
+    is_area = ~shapely.touches(outlines[first], outlines[second])
+    first, second, others = first[is_area], second[is_area], defaultdict(list)
+    for a, b in zip(first.tolist(), second.tolist(), strict=True):
+        others[alarms[a].pk].append(alarms[b].pk)
+        others[alarms[b].pk].append(alarms[a].pk)
+    shared = shapely.intersection(outlines[first[:_ZONES_FROM_PAIRS]], outlines[second[:_ZONES_FROM_PAIRS]])
+    pieces = [piece for piece in shapely.get_parts(shapely.union_all(shared)) if piece.area]
+    rings = [
+        [shapely.get_coordinates(ring).round(4).tolist() for ring in shapely.get_rings(piece)]
+        for piece in pieces
+    ]
+    return Overlaps(dict(others), [{"type": "polygon", "rings": each} for each in rings])
+
+
+def recent_earthquakes(revision: Revision, at: datetime) -> Snapshot:
+    events = load_snapshot(revision).between(to_microseconds(at - RECENT), to_microseconds(at))
+    return events.take(events.is_earthquake).strongest(_EARTHQUAKES)
+
+
+def open_series(viewer: Viewer, at: datetime) -> list[Series]:
+    lengths = dict(Rule.objects.values_list("catalog", "days"))
+    usual = Rule._meta.get_field("days").default
+    begun = Series.objects.visible_to(viewer).filter(
+        time__lte=at, time__gt=at - timedelta(days=max([usual, *lengths.values()])), is_withdrawn=False
+    )
+    series = (
+        begun.exclude(status=Series.Status.NOT_A_SERIES).select_related("catalog").defer("scores")[:_SERIES]
+    )
+    return [each for each in series if at - each.time < timedelta(days=lengths.get(each.catalog_id, usual))]

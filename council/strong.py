@@ -1,0 +1,71 @@
+"""For each strong earthquake: which methods predicted it, and which had it in scope and missed it."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from catalogs.models import Revision
+from catalogs.numerics.selection import criteria_of
+from catalogs.numerics.snapshot import Snapshot
+from council.claims import Record, source_of
+from council.rankings import settings_in
+from evaluation.numerics.misses import DeclaredScope, count_misses
+from evaluation.protocol import Judge, window_of
+from forecasts.models import Forecast, Method
+from forecasts.numerics.alarms import Alarm
+from portal.numerics.arrays import BoolArray
+from portal.progress import Progress, silent
+from portal.times import to_microseconds
+
+MOST_EARTHQUAKES = 200
+
+
+def who_predicted(question: Mapping[str, Any], revision: Revision, progress: Progress = silent) -> Record:
+    """`forecasts` are the ids that the asker may see. With `event`, it is about that one earthquake."""
+
+    def strongest(events: Snapshot) -> BoolArray:
+        if question.get("event"):
+            return np.asarray(events.name == question["event"].encode())
+        matching = events.take(events.is_earthquake & criteria_of(question).matches(events))
+        return np.isin(events.event_id, matching.strongest(MOST_EARTHQUAKES).event_id)
+
+    judge, visible, by_method = (
+        Judge(revision, settings_in(question), strongest),
+        set(question["forecasts"]),
+        defaultdict(list),
+    )
+    for forecast in (
+        Forecast.objects.filter(catalog=revision.catalog_id).defer("footprint", "rationale").order_by("id")
+    ):
+        if forecast.pk in visible:
+            by_method[forecast.method_id].append(forecast)
+    rows: list[Record] = [event | {"predicted_by": [], "missed_by": []} for event in judge.events.as_dicts()]
+    for at, method in enumerate(Method.objects.filter(pk__in=by_method)):
+        progress(at / len(by_method), _("Judging forecasts"))
+        _add_method(rows, method, by_method[method.pk], judge)
+    order = np.argsort(-np.nan_to_num(judge.events.size, nan=-99), kind="stable")
+    return source_of(judge) | {"earthquakes": [rows[at] for at in order]}
+
+
+def _add_method(rows: list[Record], method: Method, forecasts: list[Forecast], judge: Judge) -> None:
+    alarms = [Alarm(window_of(each.counted_from, each.end), criteria_of(vars(each))) for each in forecasts]
+    scores = list(map(judge.score, alarms))
+    for forecast, score in zip(forecasts, scores, strict=True):
+        on_record = to_microseconds(forecast.received_at or forecast.registered_at)
+        for at in score.predicted.tolist():
+            named = {
+                "method": method.name,
+                "method_id": method.pk,
+                "forecast": forecast.pk,
+                "number": forecast.number,
+            }
+            rows[at]["predicted_by"].append(
+                named | {"on_record_before": bool(on_record <= judge.events.time[at])}
+            )
+    start, end = (to_microseconds(time) if time else None for time in (method.start, method.end))
+    scope = DeclaredScope(criteria_of(vars(method)), start, end)
+    for at in count_misses(alarms, scores, judge.events, scope, judge.period).missed.tolist():
+        rows[at]["missed_by"].append({"method": method.name, "method_id": method.pk})

@@ -1,0 +1,141 @@
+"""The council's results in plain sentences, for pages and reports."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, ngettext
+
+from portal.figures import figure, moment, percent, plain
+
+TIMINGS = {
+    "prospective": gettext_lazy("Prospective results"),
+    "retrospective": gettext_lazy("Retrospective results"),
+}
+CASES = {
+    "all": gettext_lazy("All earthquakes"),
+    "without_best": gettext_lazy("Without its best earthquake"),
+    "mainshocks": gettext_lazy("On mainshocks only"),
+}
+_FIELDS = {
+    "time": gettext_lazy("time (UTC)"),
+    "latitude": gettext_lazy("latitude"),
+    "longitude": gettext_lazy("longitude"),
+    "depth_km": gettext_lazy("depth, km"),
+    "magnitude": gettext_lazy("magnitude"),
+    "energy_class": gettext_lazy("class"),
+    "event_type": gettext_lazy("type"),
+}
+_Document = Mapping[str, Any]
+
+
+def timing_note(timing: str) -> str:
+    if timing == "prospective":
+        return _("Only alarms that have ended count, each from the time that it was on record.")
+    return _(
+        "These alarms were put on record after their start, and are counted in full. They prove nothing about prediction."
+    )
+
+
+def source_sentence(document: _Document) -> str:
+    message = _(
+        "Catalog %(catalog)s, revision %(revision)d; observation period %(from)s – %(to)s UTC; Quakescore "
+        "%(software_version)s."
+    )
+    said = message % {**document, "from": moment(document["from"]), "to": moment(document["to"])}
+    if document["decluster"]:
+        said += " " + _("Mainshocks only.")
+    return f"{said} {_('Simulated data.')}" if document["simulated"] else said
+
+
+def ranking_sentence(document: _Document) -> str:
+    rows = document["ranking"]
+    better = [row["name"] for row in rows if row["standing"] == "better"]
+    if not rows:
+        return _("No such alarm has ended yet, so there is nothing to rank.")
+    if better:
+        message = _(
+            "Of the %(all)d compared, these beat chance even after allowing for their number: %(names)s."
+        )
+        return message % {"all": len(rows), "names": "; ".join(better[:5]) + "; …" * (len(better) > 5)}
+    if all(row["standing"] == "few" for row in rows):
+        return _("There have been too few earthquakes to tell whether any beats chance.")
+    return _("Of the %d compared, none is shown to beat chance.") % len(rows)
+
+
+def robustness_sentence(document: _Document) -> str:
+    if not document["forecasts"]:
+        return _("No such alarm has ended yet.")
+    standings = {case["case"]: case["standing"] == "better" for case in document["cases"]}
+    if all(standings.values()):
+        return _("It beats chance, and still does in every check below.")
+    if standings["all"]:
+        if not standings.get("without_best", True):
+            return _("It beats chance, but not without its best earthquake.")
+        return _("It beats chance, but not on mainshocks alone.")
+    if (count := document["further_forecasts"]) is None:
+        return _(
+            "It is not shown to beat chance, and more forecasts with the same efficiency would not change that."
+        )
+    message = ngettext(
+        "It is not yet shown to beat chance. If its efficiency holds, about %s more forecast like these would show it.",
+        "It is not yet shown to beat chance. If its efficiency holds, about %s more forecasts like these would show it.",
+        count,
+    )
+    return message % figure(count)
+
+
+def flip_sentence(document: _Document) -> str:
+    if document["is_hit"]:
+        message = _("Within the catalog's errors, the chance that no earthquake was really a target is %s.")
+    else:
+        message = _("Within the catalog's errors, the chance that some earthquake was really a target is %s.")
+    return message % percent(document["flip_chance"])
+
+
+def miss_text(miss: _Document) -> str:
+    """How an earthquake missed."""
+    ways = [
+        ("off_days", _("%s days early"), _("%s days late")),
+        ("off_km", "", _("%s km outside")),
+        ("off_depth", _("%s km too shallow"), _("%s km too deep")),
+        ("off_mag", _("magnitude %s too small"), _("magnitude %s too large")),
+        ("off_class", _("class %s too small"), _("class %s too large")),
+    ]
+    said = [
+        (above if miss[key] > 0 else below)
+        % (figure if key in ("off_days", "off_km") else plain)(abs(miss[key]))
+        for key, below, above in ways
+        if miss[key]
+    ]
+    return "; ".join(said) or _("at the very end")
+
+
+def change_text(change: _Document) -> str:
+    def shown(field: str, value: Any) -> str:
+        return (
+            moment(value)
+            if field == "time"
+            else value or _("earthquake")
+            if field == "event_type"
+            else plain(value)
+        )
+
+    if change["fields"]:
+        return "; ".join(
+            f"{_FIELDS[each['field']]}: {shown(each['field'], each['from'])} → {shown(each['field'], each['to'])}"
+            for each in change["fields"]
+        )
+    return {
+        "added": _("added to the catalog"),
+        "removed": _("withdrawn, or merged into another event"),
+        "settings": _("unchanged itself; the catalog's span or class scale changed"),
+    }[change["how"]]
+
+
+def predictors_text(predictors: list[_Document]) -> str:
+    return "; ".join(
+        f"{by['method']} №{by['number']}"
+        + ("" if by["on_record_before"] else f" ({_('recorded afterwards')})")
+        for by in predictors
+    )

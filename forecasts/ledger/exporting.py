@@ -1,0 +1,42 @@
+"""The ledger as JSON Lines, and an author's receipt."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from django.utils import timezone
+
+from forecasts.ledger.chain import FIRST_PREVIOUS, FORMAT, LINKED
+from forecasts.ledger.models import LedgerEntry, Stamp
+from forecasts.ledger.signing import signed
+from portal.digests import canonical
+from portal.times import iso
+
+_BATCH = 500
+
+
+def ledger_lines(public: bool) -> Iterator[bytes]:
+    """The last line is the head, signed together with a hash of every line before it."""
+    count, last = LedgerEntry.objects.values_list("number", "hash").last() or (0, FIRST_PREVIOUS)
+    stamps, lines = dict(Stamp.objects.values_list("entry", "response")), hashlib.sha256()
+    for first in range(0, count, _BATCH):
+        batch = LedgerEntry.objects.filter(number__gt=first, number__lte=min(count, first + _BATCH))
+        shown = set((batch.public() if public else batch).values_list("number", flat=True))
+        for entry in batch:
+            stamp = {"stamp": stamps[entry.number]} if entry.number in stamps else {}
+            line = f"{canonical(entry_record(entry, entry.number in shown) | stamp)}\n".encode()
+            lines.update(line)
+            yield line
+    head = {"format": FORMAT, "entries": count, "head": last, "lines_sha256": lines.hexdigest()}
+    yield f"{canonical(signed(head | {'exported_at': iso(timezone.now())}))}\n".encode()
+
+
+def entry_record(entry: LedgerEntry, with_content: bool) -> dict[str, Any]:
+    link = {name: getattr(entry, name) for name in (*LINKED, "hash")} | {"time": iso(entry.time)}
+    return link | ({"salt": entry.salt, "content": json.loads(entry.content)} if with_content else {})
+
+
+def receipt_of(entry: LedgerEntry) -> dict[str, Any]:
+    """The portal's signed word that this content stands at this place in the chain."""
+    return signed({"format": FORMAT, "receipt": entry_record(entry, with_content=True)})

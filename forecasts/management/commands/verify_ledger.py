@@ -1,0 +1,65 @@
+import json
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from forecasts.ledger import signing
+from forecasts.ledger.verifying import verify_ledger
+from portal.commands import PortalCommand
+from portal.errors import InputError, located
+
+
+class Command(PortalCommand):
+    help = "Check an exported ledger. It needs no database, and exits non-zero on any change."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, metavar="FILE")
+        parser.add_argument("--key", default="", help=_("the portal's public key, or its fingerprint"))
+        parser.add_argument(
+            "--receipt",
+            type=Path,
+            action="append",
+            default=[],
+            metavar="FILE",
+            help=_("a receipt that the ledger must bear out"),
+        )
+        parser.add_argument(
+            "--authority", type=Path, metavar="PEM", help=_("the root certificate of the time stamps")
+        )
+        self.add_json_option(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        receipts = list(map(_read_receipt, options["receipt"]))
+        authority = options["authority"].read_bytes() if options["authority"] else b""
+        with located(options["file"]), options["file"].open("rb") as stream:
+            report = verify_ledger(stream, options["key"], receipts, authority)
+        if not (
+            options["key"] or receipts or (signing.has_key() and signing.public_key() == report["public_key"])
+        ):
+            self.warn(
+                _(
+                    "Anyone can sign a ledger of their own. Compare the key with the one that the portal "
+                    "shows, or give --key."
+                )
+            )
+        if report["stamps"] and not authority:
+            self.warn(_("The time stamps' signatures were not checked. Give --authority."))
+        if options["json"]:
+            self.print_json(report)
+            return
+        self.stdout.write(_("The ledger is whole."))
+        rows = [
+            (_("Ledger entries"), report["entries"]),
+            (_("Of them, only hashes"), report["withheld"]),
+            (_("Time stamps"), len(report["stamps"])),
+        ]
+        self.print_table([*rows, (_("Head"), report["head"]), (_("Key"), report["fingerprint"])])
+
+
+def _read_receipt(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        raise InputError(_("%s is not a receipt.") % path) from None
