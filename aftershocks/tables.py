@@ -46,8 +46,8 @@ def _named(label: object, names: Any, **options: Any) -> FormattedColumn:
 class SeriesTable(Table):
     time = MomentColumn(_("Time (UTC)"), linkify=True)
     magnitude = FormattedColumn("M", _tenths)
-    status = tables.Column(attrs={"td": {"class": "text-nowrap"}})
-    place = tables.Column(attrs={"td": {"class": "wide"}})
+    status = tables.Column(_("Status"), attrs={"td": {"class": "text-nowrap"}})
+    place = tables.Column(_("Place"), attrs={"td": {"class": "wide"}})
     aftershocks = FormattedColumn(_("Aftershocks"))
     duration_days = FormattedColumn(_("Duration, days"))
     name = tables.Column(_("Mainshock"))

@@ -13,7 +13,7 @@ from catalogs.composition import filled_magnitude_types
 from catalogs.findings import finding_text
 from catalogs.models import Catalog, Finding, Solution
 from catalogs.numerics.snapshot import Snapshot
-from portal.figures import moment, plain
+from portal.figures import local, moment, plain
 from portal.tables import FormattedColumn, MomentColumn, Table
 from portal.times import parse_time
 
@@ -68,8 +68,14 @@ class SizeColumn(FormattedColumn):
 
     def render(self, value: Any, record: Any, bound_column: Any) -> str:  # type: ignore[override]
         if record.get(f"{bound_column.name}_derived"):
-            return format_html('<abbr title="{}">≈{}</abbr>', _("derived"), f"{value:.2f}".removesuffix("0"))
-        text = f"{value:.1f}" if value == round(value, 1) and bound_column.name != "depth" else plain(value)
+            return format_html(
+                '<abbr title="{}">≈{}</abbr>', _("derived"), local(f"{value:.2f}".removesuffix("0"))
+            )
+        text = (
+            local(f"{value:.1f}")
+            if value == round(value, 1) and bound_column.name != "depth"
+            else plain(value)
+        )
         if bound_column.name in record.get("filled", ()):
             return format_html('<abbr title="{}">{}*</abbr>', _("from another solution"), text)
         return text
@@ -98,6 +104,12 @@ class EarthquakeTable(Table):
 class EventTable(EarthquakeTable):
     type = tables.Column(_("Type"), orderable=False)
     place = tables.Column(_("Place"), orderable=False, attrs={"td": {"class": "text-nowrap"}})
+
+    def render_type(self, value: str) -> Any:
+        return _("earthquake") if value == "earthquake" else value
+
+    def value_type(self, value: str) -> str:
+        return value
 
 
 class CatalogTable(Table):

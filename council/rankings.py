@@ -35,30 +35,38 @@ def rank(question: Mapping[str, Any], revision: Revision, progress: Progress = s
     for at, (pk, claims) in enumerate(groups.items()):
         progress(at / len(groups), _("Computing efficiencies"))
         scores, result = weigh(claims, judge)
-        # One with no target here was not tried, and must not make the test harder for the others.
-        if result.expected:
+        if result.expected or not is_narrowed:
             stated = None if is_narrowed or question.get("decluster") else probability_scores(claims, scores)
-            tried = sum(len(score.targets.positions) > 0 for score in scores)
+            count = sum(len(score.targets.positions) > 0 or not is_narrowed for score in scores)
+            untried = {"p_value_corrected": None, "low": None, "high": None, "standing": "few"}
             rows.append(
                 {
                     "id": pk,
                     "name": names[pk].name,
-                    "forecasts": tried,
+                    "forecasts": count,
                     **figures_of(result),
                     "probabilities": stated,
+                    **untried,
                 }
             )
             results.append(result)
-    for row, place in zip(rows, places(results), strict=True):
+    # One with no target in the period could not have passed, and must not make the test harder for the others.
+    tried = [at for at, result in enumerate(results) if result.expected]
+    for at, place in zip(tried, places([results[at] for at in tried]), strict=True):
         low, high = place.interval or (None, None)
-        row.update(p_value_corrected=place.p_value, low=low, high=high, standing=place.standing)
+        rows[at].update(p_value_corrected=place.p_value, low=low, high=high, standing=place.standing)
     rows.sort(
-        key=lambda row: (row["standing"] != "better", row["standing"] == "few", -row["low"], row["name"])
+        key=lambda row: (
+            row["standing"] != "better",
+            row["standing"] == "few",
+            -(row["low"] or 0),
+            row["name"],
+        )
     )
     ranked = [row | {"rank": None if row["standing"] == "few" else at} for at, row in enumerate(rows, 1)]
     return source_of(judge) | {
         "by": question["by"],
         "timing": question["timing"],
-        "compared": len(rows),
+        "compared": len(tried),
         "ranking": ranked,
     }

@@ -70,7 +70,7 @@ class MeetingTable(Table):
 
 
 class RankingTable(Table):
-    rank = FormattedColumn(_("Place"))
+    rank = FormattedColumn(_("Rank"))
     name = tables.Column(_("Method or author"), linkify=lambda record: record["url"], attrs=_WIDE)
     standing = _StandingColumn(_("Conclusion"))
     forecasts = FormattedColumn(_("Forecasts"))

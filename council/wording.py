@@ -57,10 +57,13 @@ def ranking_sentence(document: _Document) -> str:
         message = _(
             "Of the %(all)d compared, these beat chance even after allowing for their number: %(names)s."
         )
-        return message % {"all": len(rows), "names": "; ".join(better[:5]) + "; …" * (len(better) > 5)}
+        return message % {
+            "all": document["compared"],
+            "names": "; ".join(better[:5]) + "; …" * (len(better) > 5),
+        }
     if all(row["standing"] == "few" for row in rows):
         return _("There have been too few earthquakes to tell whether any beats chance.")
-    return _("Of the %d compared, none is shown to beat chance.") % len(rows)
+    return _("Of the %d compared, none is shown to beat chance.") % document["compared"]
 
 
 def robustness_sentence(document: _Document) -> str:

@@ -60,8 +60,10 @@ class ForecastTable(Table):
     number = tables.Column(_("Forecast"), linkify=True, attrs=_NO_WRAP)
     outcome = _OutcomeColumn(_("Outcome"))
     marks = _MarksColumn()
-    method = tables.Column(linkify=True, order_by="method__name", attrs={"td": {"class": "wide"}})
-    author = tables.Column(linkify=True, order_by="author__name", attrs=_NO_WRAP)
+    method = tables.Column(
+        _("Method"), linkify=True, order_by="method__name", attrs={"td": {"class": "wide"}}
+    )
+    author = tables.Column(_("Author"), linkify=True, order_by="author__name", attrs=_NO_WRAP)
     start = MomentColumn(_("Start (UTC)"))
     end = MomentColumn(_("End (UTC)"))
     magnitude = _RangeColumn("M", "magnitude")

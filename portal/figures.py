@@ -21,12 +21,12 @@ def figure(value: float | None) -> str:
     if value is None:
         return UNDEFINED
     if isinstance(value, int) or value == 0 or abs(value) >= 99.95:
-        return _local(f"{value:,.0f}").replace("-", "−")
-    return _local(f"{value:.1e}" if abs(value) < 0.0001 else f"{value:#.3g}").replace("-", "−")
+        return local(f"{value:,.0f}").replace("-", "−")
+    return local(f"{value:.1e}" if abs(value) < 0.0001 else f"{value:#.3g}").replace("-", "−")
 
 
 def p_value(value: float | None) -> str:
-    return _local("< 0.0001") if value is not None and value < 0.0001 else figure(value)
+    return local("< 0.0001") if value is not None and value < 0.0001 else figure(value)
 
 
 def percent(share: float | None) -> str:
@@ -42,7 +42,7 @@ def percent(share: float | None) -> str:
 
 def plain(value: float | None) -> str:
     """A measured value as it was given."""
-    return UNDEFINED if value is None else _local(f"{value:.10g}")
+    return UNDEFINED if value is None else local(f"{value:.10g}")
 
 
 def range_text(wanted: Range) -> str:
@@ -51,8 +51,8 @@ def range_text(wanted: Range) -> str:
     ('6–7.5', '≤ 70')
     """
     if wanted.low is None:
-        return _("any") if wanted.high is None else _local(f"≤ {wanted.high:g}")
-    return _local(f"≥ {wanted.low:g}" if wanted.high is None else f"{wanted.low:g}–{wanted.high:g}")
+        return _("any") if wanted.high is None else local(f"≤ {wanted.high:g}")
+    return local(f"≥ {wanted.low:g}" if wanted.high is None else f"{wanted.low:g}–{wanted.high:g}")
 
 
 def size_text(terms: Any) -> str:
@@ -74,6 +74,6 @@ def moment(value: datetime | str | None) -> str:
     )
 
 
-def _local(number: str) -> str:
+def local(number: str) -> str:
     """A Russian reader takes 12,346 for a little over twelve."""
     return number.translate(_RUSSIAN_MARKS) if get_language() == "ru" else number

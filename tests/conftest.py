@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 from rest_framework.test import APIClient
 
 from portal.models import User
+from tests.routes import routes  # noqa: F401
 from tests.support import SMALL_CATALOG, load
 
 settings.register_profile(

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 from django.conf import settings
 from django.utils.feedgenerator import Atom1Feed
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from aftershocks.documents import standing, summary
@@ -39,6 +40,7 @@ def cap(issue: Issue) -> bytes:
         return document(root)
     info = add(
         SubElement(root, "info"),
+        language=get_language(),
         category="Geo",
         event=_("Aftershock forecast"),
         urgency="Future",

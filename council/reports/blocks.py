@@ -8,6 +8,7 @@ from datetime import datetime
 from portal.figures import UNDEFINED, figure, moment, plain
 
 Cell = str | int | float | datetime | None
+_LINE_CHARACTERS = 114
 # XML cannot hold these, and names and comments may.
 _CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -62,9 +63,16 @@ def shown(cell: Cell) -> str:
 def column_shares(table: Table) -> list[float]:
     """Each column's share of the width: room for its longest word first, and then for its longer texts."""
     rows = [[shown(cell) for cell in row] for row in table.rows]
-    widths = []
+    least, wanted = [], []
     for at, column in enumerate(zip(*rows, strict=True)):
         words = " ".join([*column, *map(str, table.headings[at : at + 1])]).split(" ")
-        word = min(max(map(len, words)), 22)
-        widths.append(3 + word + max(0, min(max(map(len, column)), 60) - word) / 3)
+        least.append(min(max(map(_width, words)), 24))
+        wanted.append(max(0, min(max(map(_width, column)), 70) - least[-1]) + 0.5)
+    spare = max(0, _LINE_CHARACTERS - sum(least)) / sum(wanted)
+    widths = [need + spare * want for need, want in zip(least, wanted, strict=True)]
     return [width / sum(widths) for width in widths]
+
+
+def _width(text: str) -> float:
+    """With the cell's padding. Cyrillic letters are the wider."""
+    return 2 + len(text) * (1.05 if text.isascii() else 1.12)

@@ -56,7 +56,7 @@ def _add_table(document: Any, block: Table) -> None:
     for at, row in enumerate(texts):
         for cell, text in zip(table.add_row().cells, row, strict=True):
             run = cell.paragraphs[0].add_run(text)
-            run.font.size, run.bold = Pt(7), at == 0 and bool(block.headings)
+            run.font.size, run.italic = Pt(7), at == 0 and bool(block.headings)
     document.add_paragraph()
 
 
@@ -67,6 +67,7 @@ def write_xlsx(title: str, blocks: Sequence[Block]) -> bytes:
         book.set_properties({"title": clean(title)})
         summary, row = book.add_worksheet(_("Summary")), 0
         summary.set_column(0, 0, 120)
+        summary.fit_to_pages(1, 0)
         looks = {
             is_bold: book.add_format({"bold": is_bold, "text_wrap": True, "valign": "top"})
             for is_bold in (True, False)
@@ -106,5 +107,6 @@ def _add_sheet(book: Any, table: Table, bold: Any) -> str:
                 sheet.write_datetime(row, column, cell.astimezone(UTC).replace(tzinfo=None), as_time)
             elif cell is not None:
                 sheet.write_string(row, column, shown(cell))
+    sheet.fit_to_pages(1, 0)
     sheet.freeze_panes(int(bool(table.headings)), 0)
     return name

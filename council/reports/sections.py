@@ -25,7 +25,7 @@ from evaluation.verdicts import with_verdicts
 from evaluation.wording import caution_sentences, efficiency_sentence, label_of
 from forecasts.models import ForecastQuerySet
 from portal import charts
-from portal.figures import size_text
+from portal.figures import plain, size_text
 from portal.maps import MapContent
 from portal.times import iso, parse_time
 
@@ -52,13 +52,17 @@ def earthquake_table(title: str, events: Sequence[Record], more: Sequence[tuple[
     rows = [
         [
             parse_time(each["time"]),
-            *(Measured.of(each[name]) for name in ("latitude", "longitude", "depth", "mag", "class")),
+            *(_measure(each, name) for name in ("latitude", "longitude", "depth", "mag", "class")),
             each["id"],
             *(value(each) for _name, value in more),
         ]
         for each in events
     ]
     return Table(title, headings, rows)
+
+
+def _measure(event: Record, name: str) -> Cell:
+    return f"≈{plain(round(event[name], 1))}" if event.get(f"{name}_derived") else Measured.of(event[name])
 
 
 def forecast_list(
@@ -191,11 +195,11 @@ def rankings(revision: Revision, start: datetime | None, end: datetime) -> Itera
         yield Text(f"{name}: {revision.catalog}", "heading")
         yield Text(wording.ranking_sentence(document), "lead")
         yield from _source(document)
-        if rows:
+        if measured := [row for row in rows if row["expected"]]:
             yield figures.efficiency_picture(
                 [
                     (row["name"], row["efficiency_merged"], row["low"], row["high"], row["standing"])
-                    for row in rows[:_DRAWN_RANKS]
+                    for row in measured[:_DRAWN_RANKS]
                 ]
             )
         headings = [

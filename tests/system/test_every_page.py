@@ -1,0 +1,92 @@
+"""Every page, in Russian and at phone width: axe finds nothing serious, it fits, and no English is left."""
+
+import re
+from urllib.parse import urlsplit
+
+from axe_playwright_python.sync_playwright import Axe
+from django.contrib.staticfiles import finders
+from playwright.sync_api import expect
+
+from scripts.update_translations import source_messages
+from tests.conftest import ROLES
+from tests.support import body, run_jobs
+from tests.system.chromium import chromium
+
+ORIGIN = "http://127.0.0.1"
+# Names in the fixture, and words that people type or programs read.
+NOT_TO_TRANSLATE = {*ROLES, "test", "neutral", "FDSN text", "catalogs", "version"}
+# A job's title keeps the language of whoever queued it, and a file's rows are shown as they are.
+STORED_TEXT = ("/jobs/", "/imports/")
+SHOWN_TEXT = """() => {
+    const main = document.body.cloneNode(true);
+    main.querySelectorAll("script, style, code, pre, textarea, option, datalist, [lang=en]").forEach((each) => each.remove());
+    const texts = document.createTreeWalker(main, NodeFilter.SHOW_TEXT), found = [];
+    while (texts.nextNode()) found.push(texts.currentNode.data.trim());
+    return found;
+}"""
+
+
+def rendered(routes, as_):
+    """Each page's HTML, as the first role that may open it."""
+    pages, clients = {}, {role: as_(role) for role in ("reviewer", "administrator", "author", "nobody")}
+    wanted = [
+        (address, next(role for role in clients if role in roles))
+        for name, (address, roles) in routes.items()
+        if roles and not re.match("api|fdsn-|waiting", name)
+    ]
+    wanted += [(f"/accounts/{name}/", "nobody") for name in ("login", "signup", "password/reset")]
+    wanted += [(f"/accounts/{name}/", "author") for name in ("email", "password/set")]
+    wanted += [
+        (f"{routes[name][0]}?timing=retrospective", "reviewer") for name in ("rankings", "method_scrutiny")
+    ]
+    wanted.append(("/situation/?at=2020-02-08", "reviewer"))
+    for _visit in range(2):
+        run_jobs()
+        for address, role in wanted:
+            response = clients[role].get(address, headers={"Accept-Language": "ru"})
+            assert response.status_code == 200, address
+            if "text/html" in response["Content-Type"]:
+                pages[address] = body(response)
+    return pages
+
+
+def test_every_page(routes, as_):
+    pages, faults = rendered(routes, as_), []
+    english = {message.casefold() for message in source_messages() if isinstance(message, str)}
+    assert len(pages) > 60
+
+    def serve(route):
+        url = urlsplit(route.request.url)
+        if (address := url.path + f"?{url.query}" * bool(url.query)) in pages:
+            route.fulfill(body=pages[address], content_type="text/html; charset=utf-8")
+        elif url.path.startswith("/static/"):
+            route.fulfill(path=finders.find(url.path.removeprefix("/static/")))
+        else:
+            route.fulfill(status=204)
+
+    with chromium() as browser:
+        page = browser.new_page(viewport={"width": 360, "height": 800})
+        page.route("**/*", serve)
+        page.on("pageerror", lambda error: faults.append((page.url, error.message)))
+        page.set_content("<img src='x'>")
+        assert "image-alt" in [found["id"] for found in Axe().run(page).response["violations"]]
+        for address in pages:
+            page.goto(ORIGIN + address)
+            expect(page.locator(".chart:not([data-drawn]), .map:not(.leaflet-container)")).to_have_count(0)
+            page.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
+            if page.evaluate("document.documentElement.scrollWidth") > 360:
+                faults.append((address, "too wide"))
+            for found in Axe().run(page).response["violations"]:
+                if found["impact"] in ("serious", "critical"):
+                    faults.append((address, found["id"], found["nodes"][0]["html"][:150]))
+            left = {
+                text
+                for text in page.evaluate(SHOWN_TEXT)
+                if re.search("[a-z]{3}", text) and text.casefold() in english
+            }
+            faults += [
+                (address, "English", text)
+                for text in left - NOT_TO_TRANSLATE
+                if not address.startswith(STORED_TEXT)
+            ]
+    assert faults == []
