@@ -107,7 +107,7 @@ class CatalogChoice(forms.Form):
         asked = {name: iso(value) if isinstance(value, datetime) else value for name, value in given.items()}
         if "area" in asked:
             asked["areas"] = asked.pop("area")
-        settings_in(asked).period(catalog.head)
+        settings_in(asked, catalog.head).period(catalog.head)
         return {name: field.initial for name, field in self.fields.items() if field.initial} | asked
 
 

@@ -3,10 +3,9 @@
 from council.analyses import answer_or_job
 from council.claims import Record
 from council.forms import EarthquakesForm, RankingForm, ScrutinyForm
-from forecasts.models import Author, Forecast, Method
+from forecasts.models import SCOPE, Author, Forecast, Method
 from portal.digests import digest_of
 from portal.models import Job, Viewer
-from portal.terms import RANGE_FIELDS
 
 
 def ranking(form: RankingForm, viewer: Viewer) -> Record | Job:
@@ -27,9 +26,7 @@ def strong(form: EarthquakesForm, viewer: Viewer) -> Record | Job:
         .counted()
         .filter(catalog=catalog, method__follows_mainshocks=False)
     )
-    scopes = Method.objects.filter(pk__in=visible.values("method")).values(
-        "areas", "start", "end", *RANGE_FIELDS
-    )
+    scopes = Method.objects.filter(pk__in=visible.values("method")).values(*SCOPE, "earlier_scopes")
     known = {
         "forecasts": list(visible.order_by("id").values_list("id", flat=True)),
         "scopes": digest_of(list(scopes)),

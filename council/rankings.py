@@ -17,8 +17,11 @@ from portal.progress import Progress, silent
 from portal.times import parse_time
 
 
-def settings_in(question: Mapping[str, Any]) -> Settings:
+def settings_in(question: Mapping[str, Any], revision: Revision) -> Settings:
+    """The period is cut to the catalog's data: time without data would make every method look good."""
     start, end = (question.get(edge) and parse_time(question[edge]) for edge in ("start", "end"))
+    if revision.span:
+        start, end = start and max(start, revision.span[0]), end and min(end, revision.span[1])
     return Settings(start, end, decluster=question.get("decluster", ""))
 
 
@@ -26,7 +29,7 @@ def rank(question: Mapping[str, Any], revision: Revision, progress: Progress = s
     """Only earthquakes within the region and ranges are targets. The order is by the interval's lower end."""
     within = criteria_of(question)
     is_narrowed = within != Criteria()
-    judge = Judge(revision, settings_in(question), within.matches if is_narrowed else None)
+    judge = Judge(revision, settings_in(question, revision), within.matches if is_narrowed else None)
     forecasts = ended_by(revision).filter(method__follows_mainshocks=False)
     groups, rows, results = defaultdict(list), [], []
     for claim in in_period(claims_of(forecasts, question["timing"]), judge):

@@ -12,7 +12,7 @@ from council.claims import Record, claims_of, ended_by, figures_of, in_period, s
 from council.probabilities import probability_scores
 from council.rankings import settings_in
 from evaluation import wording
-from evaluation.numerics.efficiency import Efficiency
+from evaluation.numerics.efficiency import LEVEL, Efficiency
 from evaluation.numerics.evidence import further_forecasts
 from evaluation.numerics.scores import Score
 from evaluation.numerics.tails import poisson_interval
@@ -26,7 +26,7 @@ _MOMENTS = 100
 
 def scrutinise_owner(question: Mapping[str, Any], revision: Revision, progress: Progress = silent) -> Record:
     forecasts = ended_by(revision).filter(**{question["by"]: question["id"]})
-    return scrutinise(forecasts, question["timing"], revision, settings_in(question), progress)
+    return scrutinise(forecasts, question["timing"], revision, settings_in(question, revision), progress)
 
 
 def scrutinise(
@@ -47,17 +47,24 @@ def scrutinise(
     if best is not None:
         without = Judge(revision, settings, lambda events: np.arange(len(events)) != best)
         cases.append(_case("without_best", weigh(claims, without)[1]))
+    totals = [whole]
     if revision.has_magnitudes and not settings.decluster:
         progress(0.5, _("Computing efficiencies"))
         mainshocks = Judge(revision, replace(settings, decluster=Declustering.Method.GARDNER_KNOPOFF))
-        cases.append(_case("mainshocks", weigh(claims, mainshocks)[1]))
+        totals.append(weigh(claims, mainshocks)[1])
+        cases.append(_case("mainshocks", totals[-1]))
     is_proven = cases[0]["standing"] == "better"
+    is_clustered = not is_proven and whole.p_value <= LEVEL
+    further = [further_forecasts(len(each.predicted), each.expected_merged, len(claims)) for each in totals]
     return document | {
         "cases": cases,
         "best_earthquake": None if best is None else judge.events.take(np.array([best])).as_dicts()[0],
+        "is_clustered": is_clustered,
         "further_forecasts": 0
         if is_proven
-        else further_forecasts(len(whole.predicted), whole.expected_merged, len(claims)),
+        else None
+        if is_clustered or None in further
+        else max(filter(None, further)),
         "through_time": _through_time(scores),
         "probabilities": probability_scores(claims, scores),
         "predicted": judge.events.take(whole.predicted).strongest(500).as_dicts(),

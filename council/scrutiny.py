@@ -38,6 +38,9 @@ def scrutinise_forecast(forecast: Forecast, viewer: Viewer) -> Record:
         ),
         strict=True,
     )
+    flipping = _flipping(alarm, events)
+    if not flipping["is_hit"] and not (head.span and forecast.end <= head.span[1]):
+        flipping["flip_chance"] = None
     keys = ("off_days", "off_km", "off_depth", "off_mag", "off_class")
     return {
         "catalog": forecast.catalog.name,
@@ -47,7 +50,7 @@ def scrutinise_forecast(forecast: Forecast, viewer: Viewer) -> Record:
             event | dict(zip(keys, miss, strict=True))
             for event, miss in zip(events.take(near.positions[:_LISTED]).as_dicts(), misses, strict=True)
         ],
-        **_flipping(alarm, events),
+        **flipping,
         "other_catalogs": _on_catalogs(alarm, forecast, viewer),
         "changes": verdict_changes(forecast),
     }

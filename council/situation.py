@@ -35,11 +35,8 @@ def in_force(viewer: Viewer, at: datetime) -> ForecastQuerySet:
     current = Forecast.objects.visible_to(viewer).filter(
         start__lte=at, end__gt=at, method__follows_mainshocks=False
     )
-    not_yet_replaced = Q(successor=None) | Q(successor__registered_at__gt=at)
     return (
-        current.filter(not_yet_replaced, Q(corrects=None) | Q(registered_at__lte=at))
-        .exclude(change="retraction")
-        .order_by("end", "id")
+        current.standing(viewer, at).filter(Q(corrects=None) | Q(registered_at__lte=at)).order_by("end", "id")
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from catalogs.numerics.snapshot import Snapshot
 from council.claims import Record, source_of
 from council.rankings import settings_in
 from evaluation.numerics.misses import DeclaredScope, count_misses
+from evaluation.numerics.scores import Score
 from evaluation.protocol import Judge, window_of
 from forecasts.models import Forecast, Method
 from forecasts.numerics.alarms import Alarm
@@ -33,7 +35,7 @@ def who_predicted(question: Mapping[str, Any], revision: Revision, progress: Pro
         return np.isin(events.event_id, matching.strongest(MOST_EARTHQUAKES).event_id)
 
     judge, visible, by_method = (
-        Judge(revision, settings_in(question), strongest),
+        Judge(revision, settings_in(question, revision), strongest),
         set(question["forecasts"]),
         defaultdict(list),
     )
@@ -54,7 +56,7 @@ def _add_method(rows: list[Record], method: Method, forecasts: list[Forecast], j
     alarms = [Alarm(window_of(each.counted_from, each.end), criteria_of(vars(each))) for each in forecasts]
     scores = list(map(judge.score, alarms))
     for forecast, score in zip(forecasts, scores, strict=True):
-        on_record = to_microseconds(forecast.received_at or forecast.registered_at)
+        on_record = _on_record(forecast)
         for at in score.predicted.tolist():
             named = {
                 "method": method.name,
@@ -65,7 +67,37 @@ def _add_method(rows: list[Record], method: Method, forecasts: list[Forecast], j
             rows[at]["predicted_by"].append(
                 named | {"on_record_before": bool(on_record <= judge.events.time[at])}
             )
-    start, end = (to_microseconds(time) if time else None for time in (method.start, method.end))
-    scope = DeclaredScope(criteria_of(vars(method)), start, end)
-    for at in count_misses(alarms, scores, judge.events, scope, judge.period).missed.tolist():
+    for at in _missed(method, forecasts, alarms, scores, judge):
         rows[at]["missed_by"].append({"method": method.name, "method_id": method.pk})
+
+
+def _missed(
+    method: Method, forecasts: list[Forecast], alarms: list[Alarm], scores: list[Score], judge: Judge
+) -> list[int]:
+    """Once a method has an alarm on record, no later alarm or change of scope takes a miss away."""
+    time = judge.events.time
+    is_live = time >= min(map(_on_record, forecasts))
+    in_time = [
+        replace(
+            score,
+            predicted=score.predicted[
+                ~is_live[score.predicted] | (time[score.predicted] >= _on_record(forecast))
+            ],
+        )
+        for forecast, score in zip(forecasts, scores, strict=True)
+    ]
+    earlier = list(method.earlier_scopes.all())
+    changes = np.array([to_microseconds(each.until) for each in earlier], dtype=np.int64)
+    in_force = np.where(is_live, np.searchsorted(changes, time, "right"), len(earlier))
+    missed = []
+    for at in np.unique(in_force).tolist():
+        declared = vars([*earlier, method][at])
+        start, end = (declared[edge] and to_microseconds(declared[edge]) for edge in ("start", "end"))
+        scope = DeclaredScope(criteria_of(declared), start, end)
+        found = count_misses(alarms, in_time, judge.events, scope, judge.period).missed
+        missed += found[in_force[found] == at].tolist()
+    return missed
+
+
+def _on_record(forecast: Forecast) -> int:
+    return to_microseconds(forecast.received_at or forecast.registered_at)

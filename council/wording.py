@@ -6,6 +6,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext
 
+from forecasts.models import Forecast
 from portal.figures import figure, moment, percent, plain
 
 TIMINGS = {
@@ -76,6 +77,8 @@ def robustness_sentence(document: _Document) -> str:
         if not standings.get("without_best", True):
             return _("It beats chance, but not without its best earthquake.")
         return _("It beats chance, but not on mainshocks alone.")
+    if document["is_clustered"]:
+        return _("It is not yet shown to beat chance: its hits come in too few separate sequences.")
     if (count := document["further_forecasts"]) is None:
         return _(
             "It is not shown to beat chance, and more forecasts with the same efficiency would not change that."
@@ -89,11 +92,29 @@ def robustness_sentence(document: _Document) -> str:
 
 
 def flip_sentence(document: _Document) -> str:
+    if document["flip_chance"] is None:
+        return _("The catalog's data do not reach this alarm's end yet, so there is no outcome to doubt.")
     if document["is_hit"]:
         message = _("Within the catalog's errors, the chance that no earthquake was really a target is %s.")
     else:
         message = _("Within the catalog's errors, the chance that some earthquake was really a target is %s.")
     return message % percent(document["flip_chance"])
+
+
+def counting_note(forecast: Forecast, is_counted: bool) -> str:
+    """Why less than its stated time counts, if so."""
+    if forecast.is_retraction:
+        return ""
+    if not is_counted:
+        return _(
+            "This version does not count in its method's efficiency: it was replaced before its start, or "
+            "is a correction made after its end."
+        )
+    return (
+        _("This version counts only from %(time)s UTC.") % {"time": moment(forecast.counted_from)}
+        if forecast.counted_from != forecast.start
+        else ""
+    )
 
 
 def miss_text(miss: _Document) -> str:

@@ -74,14 +74,14 @@ def judge_catalog(catalog: Catalog, only_new: bool = False, progress: Progress =
             return 0
         forecasts = (
             catalog.forecasts.exclude(change="retraction")
-            .annotate(verdict=latest_verdict("id"))
+            .annotate(verdict=latest_verdict("id"), judged_on=latest_verdict("revision__number"))
             .order_by("id")
         )
         last = JudgedRevision.objects.filter(catalog=catalog).first()
         is_stale = _staleness(last, head) if last and not only_new else None
         rows = list(
             (forecasts.filter(verdict=None) if only_new else forecasts).values(
-                "id", "verdict", "start", "counted_from", "end", "areas", *RANGE_FIELDS
+                "id", "verdict", "judged_on", "start", "counted_from", "end", "areas", *RANGE_FIELDS
             )
         )
         added = _judge_all(
@@ -108,6 +108,9 @@ def _staleness(last: JudgedRevision, head: Revision) -> Callable[[_Row], bool] |
     finder = cache(lambda: TargetFinder(changed_events(old, new)))
 
     def is_stale(row: _Row) -> bool:
+        # A verdict on a revision between the two rests on events that their difference may not show.
+        if last.revision.number < row["judged_on"] < head.number:
+            return True
         # A forecast that the data had not reached has no figures yet.
         if last_end < row["end"] <= end or last_end <= row["counted_from"] < end:
             return True

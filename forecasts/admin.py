@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 
 from forecasts.ledger.models import LedgerEntry, Stamp
-from forecasts.models import Area, Attachment, Author, Draft, Forecast, Method, Publication
+from forecasts.models import Area, Attachment, Author, Draft, EarlierScope, Forecast, Method, Publication
 from portal.admin import ReadOnlyAdmin, VisibleAdmin
 from portal.fields import AreasField, show_refusal
 from portal.terms import term_faults
@@ -50,6 +50,11 @@ class _MethodAdmin(_CitedAdmin):
         return super().formfield_for_manytomany(
             db_field, request, queryset=Author.objects.visible_to(request.user), **kwargs
         )
+
+
+@admin.register(EarlierScope)
+class _EarlierScopeAdmin(ReadOnlyAdmin):
+    list_display = ["method", "until"]
 
 
 @admin.register(Area)

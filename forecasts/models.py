@@ -1,8 +1,9 @@
+from datetime import datetime
 from typing import Any, Self
 
 from django.apps import apps
 from django.contrib.gis.db.models import MultiPolygonField
-from django.db import models
+from django.db import models, transaction
 from django.db.models import Exists, F, OuterRef, Q
 from django.urls import reverse
 from django.utils import timezone
@@ -13,6 +14,7 @@ from portal.append_only import AppendOnlyModel, AppendOnlyQuerySet
 from portal.models import User, Viewer, can_see_results
 from portal.terms import RANGE_FIELDS
 
+SCOPE = ("areas", "start", "end", *RANGE_FIELDS)
 TERMS = ("start", "end", "areas", *RANGE_FIELDS, "probability", "rationale")
 
 
@@ -128,6 +130,14 @@ class Method(Ranges):
     def __str__(self) -> str:
         return self.name
 
+    def save(self, **kwargs: Any) -> None:
+        with transaction.atomic():
+            stored = Method.objects.filter(pk=self.pk).values(*SCOPE)
+            before = stored.first()
+            super().save(**kwargs)
+            if before and before != stored.first():
+                EarlierScope.objects.create(method=self, until=timezone.now(), **before)
+
     def get_absolute_url(self) -> str:
         return reverse("method", args=[self.pk])
 
@@ -137,6 +147,29 @@ class Method(Ranges):
 
     def is_managed_by(self, viewer: Viewer) -> bool:
         return Method.objects.managed_by(viewer).filter(pk=self.pk).exists()
+
+
+class EarlierScopeQuerySet(AppendOnlyQuerySet["EarlierScope"]):
+    def visible_to(self, viewer: Viewer) -> Self:
+        return self.filter(method__in=Method.objects.visible_to(viewer))
+
+
+class EarlierScope(Ranges, AppendOnlyModel):
+    """What a method declared until a change, so that narrowing the scope erases no miss."""
+
+    method = models.ForeignKey(Method, models.CASCADE, related_name="earlier_scopes")
+    until = models.DateTimeField(default=timezone.now)
+    areas = models.JSONField()
+    start = models.DateTimeField(null=True)
+    end = models.DateTimeField(null=True)
+
+    objects = EarlierScopeQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["until", "id"]
+
+    def __str__(self) -> str:
+        return f"{self.method}, {self.until:%Y-%m-%d}"
 
 
 class Area(models.Model):
@@ -222,9 +255,12 @@ class ForecastQuerySet(AppendOnlyQuerySet["Forecast"]):
         """The versions that enter an efficiency; `sealing` states the rule."""
         return self.filter(counted_from__lt=F("end")).exclude(successor__registered_at__lt=F("start"))
 
-    def standing(self) -> Self:
-        """The latest versions, unless retracted: what their authors say now."""
-        return self.filter(successor=None).exclude(change="retraction")
+    def standing(self, viewer: Viewer, at: datetime | None = None) -> Self:
+        """The latest versions, unless retracted. One that the viewer may not see replaces nothing for them."""
+        later = Forecast.objects.visible_to(viewer).filter(corrects=OuterRef("pk"))
+        return self.filter(~Exists(later.filter(registered_at__lte=at) if at else later)).exclude(
+            change="retraction"
+        )
 
     def with_names(self) -> Self:
         return self.select_related("method", "author", "catalog", "publication")

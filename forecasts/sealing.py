@@ -76,6 +76,10 @@ def seal_all(
                     register = find_register(proposal.method)
                     register = registers.setdefault(register.method.pk, register)
                     forecast.method = register.method
+                    if proposal.received_at and register.method.authors.filter(user=user).exists():
+                        raise InputError(
+                            _("Another reviewer must attest a letter for your own method."), "method"
+                        )
                     find = partial(letter_author, reviewer=user) if proposal.received_at else find_author
                     forecast.author = portal_author() if by_portal else find(proposal.author)
                     if skip_known and register.holds(forecast, proposal.number):
@@ -218,13 +222,17 @@ def _content(forecast: Forecast) -> str:
 
 
 def _stamp(forecast: Forecast, now: datetime, attachments: list[tuple[str, str]]) -> None:
-    forecast.registered_at, forecast.retrospective = now, (forecast.received_at or now) > forecast.start
+    forecast.registered_at = now
     earlier = forecast.corrects
     forecast.counted_from = max(forecast.start, now) if earlier else forecast.start
     if forecast.is_retraction:
-        forecast.counted_from, forecast.retrospective = forecast.end, False
+        forecast.counted_from = forecast.end
     elif earlier and forecast.change == Forecast.Change.EXTENSION and now >= earlier.start:
         forecast.counted_from = max(earlier.end, now)
+    # A later version claims only time to come. Marked retrospective, its false alarm could be filtered out.
+    forecast.retrospective = (
+        now >= forecast.end if earlier else (forecast.received_at or now) > forecast.start
+    )
     forecast.digest = digest_of(forecast.sealed_terms(attachments))
 
 

@@ -11,7 +11,9 @@ from portal.models import AuditEntry, User
 
 _Handler = Callable[[HttpRequest], HttpResponse]
 # These only compute, or touch what nobody else may know of.
-_UNLOGGED = re.compile(r"preview|chance|set_language|account_log|waiting|draft-(list|detail|attachments)")
+_UNLOGGED = re.compile(
+    r"preview|chance|set_language|account_(log|signup|confirm|reauth)|waiting|draft-(list|detail|attachments)"
+)
 _ABOUT_FORECASTS = re.compile(r"forecast|draft|rate|review|letter|contest|comment|decide_|import_forecasts")
 # The first pattern that a route's or command's name matches describes it.
 _DESCRIPTIONS = {
@@ -71,7 +73,7 @@ def log_changes(get_response: _Handler) -> _Handler:
         is_done = response.status_code in (201, 202, 204, 302) or (
             response.status_code == 200 and name.startswith("api-")
         )
-        is_private = _UNLOGGED.search(name) or led_to.startswith("/drafts/") or name.startswith("account_")
+        is_private = _UNLOGGED.search(name) or led_to.startswith("/drafts/")
         is_dry_run = name == "api-forecast-import" and response.status_code == 200
         if is_done and not is_private and not is_dry_run:
             note(

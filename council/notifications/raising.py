@@ -1,12 +1,13 @@
 """From what happened to who is to be told."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 from django.db import transaction
 from django.db.models import F, Q, QuerySet
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -17,6 +18,7 @@ from forecasts.models import Forecast
 from portal import jobs
 from portal.models import User
 from portal.numerics.shapes import contains_any, shapes_from_records
+from portal.times import parse_time
 
 Kind = Notification.Kind
 # A forecast's id, the kind, the key that names the event, and facts for the message.
@@ -52,11 +54,16 @@ def on_sealed(forecasts: Sequence[Forecast], **signal: Any) -> None:
 def on_verdicts(verdicts: Sequence[tuple[Verdict, dict[str, Any] | None]], **signal: Any) -> None:
     hits: list[Happening] = []
     changes: list[Happening] = []
+    with_hits = Forecast.objects.counted().filter(
+        pk__in=[each.forecast_id for each, _before in verdicts if each.hits]
+    )
+    on_record = dict(with_hits.values_list("pk", Coalesce("received_at", "registered_at")))
     for verdict, before in verdicts:
         now, was = verdict.result["predicted"], before["predicted"] if before else []
-        if now and not was:
+        since = on_record.get(verdict.forecast_id)
+        if since and (foreseen := _after(since, verdict.result)) and not (before and _after(since, before)):
             hits.append(
-                (verdict.forecast_id, Kind.HIT, f"hit {verdict.forecast_id}", {"earthquakes": now[:10]})
+                (verdict.forecast_id, Kind.HIT, f"hit {verdict.forecast_id}", {"earthquakes": foreseen[:10]})
             )
         # An open forecast that closes, or gains an earthquake, is only running its course.
         is_overturned = before and before["outcome"] not in (Outcome.OPEN, verdict.outcome)
@@ -71,13 +78,18 @@ def on_verdicts(verdicts: Sequence[tuple[Verdict, dict[str, Any] | None]], **sig
     tell_about(changes)
 
 
+def _after(time: datetime, result: dict[str, Any]) -> list[str]:
+    return [each["id"] for each in result["earthquakes"] if parse_time(each["time"]) >= time]
+
+
 def on_tick(**signal: Any) -> None:
     now = timezone.now()
     for subscription in _subscriptions():
         with transaction.atomic():
             ended = (
                 _followed(subscription, only_live=True)
-                .standing()
+                .counted()
+                .exclude(successor__end__gt=F("end"))
                 .filter(end__gt=subscription.checked_at, end__lte=now)
             )
             for pk in ended.values_list("pk", flat=True):

@@ -47,10 +47,13 @@ def blocks_of(kind: str, subject: Any, title: str, reader: User) -> list[Block]:
         "reader": reader.display_name,
         "time": moment(timezone.now().replace(second=0, microsecond=0)),
     }
+    blocks, warning = list(writers[kind](subject, reader)), sections.secrecy_warning()
+    rest = [each for each in blocks if not isinstance(each, Text) or each != warning]
     return [
         Text(title, "title"),
         Text(f"{made} {_('This is research, not an official warning.')}", "note"),
-        *writers[kind](subject, reader),
+        *[warning] * (len(rest) < len(blocks)),
+        *rest,
     ]
 
 
@@ -153,8 +156,9 @@ def _year(year: int, reader: User) -> Iterator[Block]:
 
 
 def _forecast(forecast: Forecast, reader: User) -> Iterator[Block]:
-    if forecast.is_confidential:
-        yield Text(_("This report holds confidential alarms. Do not pass it on."), "lead")
+    yield from sections.secrecy([forecast])
+    if note := wording.counting_note(forecast, Forecast.objects.counted().filter(pk=forecast.pk).exists()):
+        yield Text(note, "lead")
     verdict, content = (
         forecast.verdicts.first(),
         MapContent(_("Map of the forecast's areas and targets"), [MapArea(forecast.areas)]),
@@ -207,7 +211,22 @@ def _forecast(forecast: Forecast, reader: User) -> Iterator[Block]:
             _("Earthquakes predicted"), verdict.result["earthquakes"][: sections.MOST_ROWS]
         )
         yield from _scrutiny(forecast, reader)
-    yield from sections.decisions(list(forecast.decisions.all()), list(forecast.answers.all()))
+    yield from sections.decisions(
+        list(forecast.decisions.all()),
+        list(forecast.answers.all()),
+        list(forecast.contests.filter(answer=None)),
+    )
+    versions = Forecast.objects.visible_to(reader).filter(method=forecast.method_id, number=forecast.number)
+    if len(versions) > 1:
+        yield from sections.secrecy(versions)
+        yield Table(
+            _("Versions"),
+            [_("Version"), _("Registered (UTC)"), _("From (UTC)"), _("Until (UTC)"), _("Notes")],
+            [
+                [str(each.version), each.registered_at, each.start, each.end, each.get_change_display()]
+                for each in versions.order_by("version")
+            ],
+        )
     entries: list[list[Cell]] = [
         [str(each.number), each.time, each.get_kind_display(), each.hash] for each in forecast.entries.all()
     ]

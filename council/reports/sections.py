@@ -1,10 +1,11 @@
 """The parts that several reports share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
 import numpy as np
+from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext as _
 
 from catalogs.models import Revision
@@ -13,7 +14,7 @@ from catalogs.pictures import event_points
 from catalogs.snapshots import load_snapshot
 from council import wording
 from council.claims import Record, ended_by
-from council.models import Answer, Decision
+from council.models import Answer, Contest, Decision
 from council.rankings import rank
 from council.reports import figures
 from council.reports.blocks import Block, Cell, Measured, Table, Text
@@ -23,7 +24,7 @@ from evaluation.models import Outcome
 from evaluation.protocol import Settings
 from evaluation.verdicts import with_verdicts
 from evaluation.wording import caution_sentences, efficiency_sentence, label_of
-from forecasts.models import ForecastQuerySet
+from forecasts.models import Forecast, ForecastQuerySet
 from portal import charts
 from portal.figures import plain, size_text
 from portal.maps import MapContent
@@ -69,7 +70,11 @@ def forecast_list(
     forecasts: ForecastQuerySet, title: str, events: tuple[Snapshot, Revision, str] | None = None
 ) -> Iterator[Block]:
     """A map and a table. `events` are drawn on the map, with their revision and legend."""
-    listed: list[Any] = list(with_verdicts(forecasts).order_by("-start", "-id")[: MOST_ROWS + 1])
+    listed: list[Any] = list(
+        with_verdicts(forecasts)
+        .annotate(is_counted=Exists(Forecast.objects.counted().filter(pk=OuterRef("pk"))))
+        .order_by("-start", "-id")[: MOST_ROWS + 1]
+    )
     judged = [(each, each.outcome) for each in listed[: pictures.MOST_FORECASTS] if not each.is_retraction]
     points = (
         [event_points(events[0], events[1].catalog, charts.VERMILION, events[2], emphasised=True)]
@@ -102,8 +107,17 @@ def forecast_list(
     yield Table(title, headings, [_forecast_row(each) for each in listed[:MOST_ROWS]])
     if len(listed) > MOST_ROWS:
         yield Text(_("Only the latest %d are listed. The figures count them all.") % MOST_ROWS, "note")
-    if any(each.is_confidential for each in listed):
-        yield Text(_("This report holds confidential alarms. Do not pass it on."), "lead")
+    yield from secrecy(listed)
+
+
+def secrecy(forecasts: Iterable[Forecast]) -> list[Text]:
+    if any(each.is_confidential for each in forecasts):
+        return [secrecy_warning()]
+    return []
+
+
+def secrecy_warning() -> Text:
+    return Text(_("This report holds confidential alarms. Do not pass it on."), "lead")
 
 
 def _forecast_row(forecast: Any) -> list[Cell]:
@@ -111,6 +125,7 @@ def _forecast_row(forecast: Any) -> list[Cell]:
         (_("retrospective"), forecast.retrospective),
         (_("confidential"), forecast.is_confidential),
         (forecast.get_change_display(), forecast.change),
+        (_("not counted"), not forecast.is_counted and not forecast.is_retraction),
     ]
     outcome = None if forecast.is_retraction else outcome_text(forecast.outcome)
     notes = ", ".join(str(text) for text, applies in marks if applies)
@@ -233,7 +248,9 @@ def _source(document: Record) -> Iterator[Block]:
     yield from map(Text, caution_sentences(document))
 
 
-def decisions(made: Sequence[Decision], answers: Sequence[Answer]) -> Iterator[Block]:
+def decisions(
+    made: Sequence[Decision], answers: Sequence[Answer], waiting: Sequence[Contest] = ()
+) -> Iterator[Block]:
     headings = [_("Forecast"), _("Decision"), _("Question or reason"), _("Reviewer"), _("Meeting")]
     rows = [
         [str(each.forecast), each.get_kind_display(), each.text, each.user.display_name, str(each.meeting)]
@@ -253,5 +270,7 @@ def decisions(made: Sequence[Decision], answers: Sequence[Answer]) -> Iterator[B
                 _("yes") if each.upheld else _("no"),
             ]
             for each in answers
-        ],
+        ]
+        + [[str(each.forecast), outcome_text(each.verdict.outcome), each.text, "", ""] for each in waiting],
     )
+    yield from secrecy(each.forecast for each in (*made, *answers))

@@ -31,7 +31,9 @@ def totals(viewer: Viewer) -> dict[str, int]:
     counts = forecasts.aggregate(
         forecasts=Count("id"),
         methods=Count("method", distinct=True),
-        in_force=Count("id", filter=Q(start__lte=now, end__gt=now, successor=None)),
+    )
+    counts["in_force"] = (
+        Forecast.objects.visible_to(viewer).standing(viewer).filter(start__lte=now, end__gt=now).count()
     )
     events = Revision.objects.visible_to(viewer).heads().values_list("event_count", flat=True)
     return counts | {"retrospective": forecasts.filter(retrospective=True).count(), "events": sum(events)}
@@ -48,7 +50,7 @@ def dashboard(request: HttpRequest) -> HttpResponseBase:
         forecasts = with_verdicts(
             Forecast.objects.visible_to(request.user).filter(method__follows_mainshocks=False)
         )
-        current = forecasts.standing().filter(end__gt=timezone.now())[: pictures.MOST_FORECASTS]
+        current = forecasts.standing(request.user).filter(end__gt=timezone.now())[: pictures.MOST_FORECASTS]
         content.areas = pictures.forecast_areas((forecast, "open") for forecast in current)
         content.legend = [(_("alarm"), pictures.OUTCOME_COLOURS["open"])] if content.areas else []
         ranked = (
@@ -57,7 +59,9 @@ def dashboard(request: HttpRequest) -> HttpResponseBase:
             .values_list("name", flat=True)
         )
         # No method has a blank name, and an empty list would select them all.
-        context |= _comparison(EfficiencyForm(QueryDict(), request.user), QueryDict(), ["", *ranked])
+        has_prospective = forecasts.counted().filter(retrospective=False, end__lte=timezone.now()).exists()
+        timing = QueryDict("timing=prospective" if has_prospective else "")
+        context |= _comparison(EfficiencyForm(timing, request.user), timing, ["", *ranked])
         leading = sorted(context["rows"], key=lambda row: -(row.get("low") or 0))[:_METHODS_ON_DASHBOARD]
         context |= {"leading": leading, "chart": pictures.efficiency_chart(leading)}
         latest = list(forecasts.order_by("-registered_at", "-start")[:8])

@@ -32,18 +32,21 @@ def verify_ledger(
     wanted = {each["receipt"]["number"] for each in receipts}
     lines, found, stamps = hashlib.sha256(), {}, []
     count, withheld, previous, time, head = 0, 0, FIRST_PREVIOUS, None, None
+    unstamped_since: datetime | None = None
     for number, text in _lines(stream):
         with located(_("Line %d") % number):
             try:
                 row = json.loads(text)
-                if head or canonical(row).encode() != text:
+                if head or not isinstance(row, dict) or canonical(row).encode() != text:
                     raise InputError(_("It is not as it was written."))
                 if "signature" in row:
                     head = row
                     continue
                 time = _check_entry(row, count := count + 1, previous, time)
+                unstamped_since = unstamped_since or time
                 if "stamp" in row:
-                    stamps.append(_checked_stamp(row, time, authority))
+                    stamps.append(_checked_stamp(row, time, unstamped_since, authority))
+                    unstamped_since = None
             except _MALFORMED:
                 raise InputError(_("It is damaged or cut off.")) from None
         previous, withheld = row["hash"], withheld + ("content" not in row)
@@ -62,7 +65,8 @@ def verify_ledger(
         "withheld": withheld,
         "receipts": len(receipts),
         "stamps": stamps,
-        "stamps_verified": bool(authority),
+        "stamps_verified": bool(authority and stamps),
+        "unstamped": count - (stamps[-1]["entry"] if stamps else 0),
     }
 
 
@@ -89,11 +93,16 @@ def _check_entry(row: Record, number: int, previous: str, earliest: datetime | N
     return time
 
 
-def _checked_stamp(row: Record, time: datetime, authority: bytes) -> Record:
+def _checked_stamp(row: Record, time: datetime, earliest: datetime, authority: bytes) -> Record:
+    """`earliest` is the time of the first entry that no earlier stamp vouches for."""
     stamped = stamp_time(base64.b64decode(row["stamp"], validate=True), row["hash"], authority)
     if stamped < time - _CLOCK_ERROR:
         raise InputError(_("Entry %d is dated after its own time stamp.") % row["number"])
-    return {"entry": row["number"], "time": iso(stamped)}
+    return {
+        "entry": row["number"],
+        "time": iso(stamped),
+        "wait_days": max((stamped - earliest) / timedelta(days=1), 0),
+    }
 
 
 def _check_head(head: Record, actual: Mapping[str, Any], key: str) -> None:

@@ -35,9 +35,14 @@ class Command(PortalCommand):
         authority = options["authority"].read_bytes() if options["authority"] else b""
         with located(options["file"]), options["file"].open("rb") as stream:
             report = verify_ledger(stream, options["key"], receipts, authority)
-        if not (
-            options["key"] or receipts or (signing.has_key() and signing.public_key() == report["public_key"])
-        ):
+        is_vouched = options["key"] or receipts
+        if not is_vouched and signing.has_key() and signing.public_key() != report["public_key"]:
+            raise InputError(
+                _(
+                    "It is not signed with this portal's key. If it is another portal's ledger, give that one's --key."
+                )
+            )
+        if not is_vouched and not signing.has_key():
             self.warn(
                 _(
                     "Anyone can sign a ledger of their own. Compare the key with the one that the portal "
@@ -54,6 +59,11 @@ class Command(PortalCommand):
             (_("Ledger entries"), report["entries"]),
             (_("Of them, only hashes"), report["withheld"]),
             (_("Time stamps"), len(report["stamps"])),
+            (_("Entries after the last stamp"), report["unstamped"]),
+            (
+                _("Longest wait for a stamp, days"),
+                max((each["wait_days"] for each in report["stamps"]), default=None),
+            ),
         ]
         self.print_table([*rows, (_("Head"), report["head"]), (_("Key"), report["fingerprint"])])
 
