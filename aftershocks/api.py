@@ -10,7 +10,6 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view
 from rest_framework import generics, serializers, viewsets
 from rest_framework.decorators import action
-from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -26,17 +25,10 @@ from catalogs.models import Catalog
 from portal.api import JobSerializer
 from portal.downloads import download
 from portal.errors import InputError
-from portal.rest import allow, check_form, parameters_of, user_of
+from portal.rest import AnyAccept, allow, check_form, parameters_of, user_of
 
 _FILTERS = parameters_of(SeriesFilterForm)
 _FEED_ENTRIES = 30
-
-
-class _AnyAccept(DefaultContentNegotiation):
-    """Feed readers and map programs ask for their own content types; errors are JSON all the same."""
-
-    def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
-        return renderers[0], renderers[0].media_type
 
 
 class _SeriesSerializer(serializers.ModelSerializer):
@@ -79,7 +71,7 @@ class SeriesViewSet(viewsets.ReadOnlyModelViewSet):
     queryset = Series.objects.none()
     serializer_class = _SeriesSerializer
     permission_classes = allow("can_see_results")
-    content_negotiation_class = _AnyAccept
+    content_negotiation_class = AnyAccept
     lookup_value_regex = r"\d{1,18}"
 
     def get_queryset(self) -> QuerySet[Series]:

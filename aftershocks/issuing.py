@@ -15,7 +15,7 @@ from aftershocks.models import Issue, Series
 from aftershocks.numerics import areas, counts, largest
 from aftershocks.numerics.sequences import Sequence
 from catalogs.models import Revision
-from forecasts.models import Method
+from forecasts.credit import portal_method
 from forecasts.proposals import Proposal
 from forecasts.sealing import seal_all
 from portal.areas.records import polygon_record
@@ -127,14 +127,9 @@ def _method(shape: str, strategy: str) -> str:
         "The portal's area for strong aftershocks, drawn from the first hours of a series. Beating the long-term "
         "rate is easy after a mainshock; the error diagram within the circle, under Aftershocks, is the harder test."
     )
-    defaults = {
-        "description": description,
-        "is_portal": True,
-        "is_declared": True,
-        "follows_mainshocks": True,
-    }
-    name = f"Aftershocks: {shape}, {strategy}"
-    # An author may have taken the name first.
-    while not Method.objects.get_or_create(name=name, defaults=defaults)[0].is_portal:
-        name += " (portal)"
-    return name
+    return portal_method(
+        f"Aftershocks: {shape}, {strategy}",
+        description=description,
+        is_declared=True,
+        follows_mainshocks=True,
+    )

@@ -13,13 +13,13 @@ from aftershocks.issued import IssuedArea, areas_of, count_table, largest_ranges
 from aftershocks.models import Issue, Rule, Series
 from aftershocks.numerics.beachballs import svg_path, tensor_of
 from aftershocks.numerics.sequences import Mainshock, sequence_of
-from aftershocks.towns import towns_within
 from catalogs.history import find_event, history_of
 from catalogs.snapshots import load_snapshot
 from portal.figures import percent
 from portal.numerics.arrays import FloatArray
 from portal.tables import Table
 from portal.times import from_microseconds, to_microseconds
+from portal.towns import towns_within
 
 
 def series_page(series: Series, chosen: Issue | None) -> tuple[dict[str, Any], dict[str, Table]]:

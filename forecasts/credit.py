@@ -18,6 +18,13 @@ def portal_author() -> Author:
     return author
 
 
+def portal_method(name: str, **defaults: object) -> str:
+    """The name of the portal's own method, made if there is none. An author may have taken the name first."""
+    while not Method.objects.get_or_create(name=name, defaults=defaults | {"is_portal": True})[0].is_portal:
+        name += " (portal)"
+    return name
+
+
 def own_name(user: User) -> str:
     """The name that the user's forecasts carry, or will carry."""
     if author := Author.objects.filter(user=user).first():

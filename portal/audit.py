@@ -27,6 +27,7 @@ _DESCRIPTIONS = {
     r"contest": _("contested a verdict"),
     r"author.request": _("asked for, or decided on, the author role"),
     r"forecast|draft|rate|letter": _("sealed forecasts"),
+    r"stud(y|ies)|outlook|backtest": _("changed or ran a hazard study"),
     r"experiment": _("defined an experiment"),
     r"meeting": _("recorded a meeting"),
     r"report|filter|schedule": _("asked for reports"),

@@ -25,6 +25,7 @@ _AUDITED = (
     "undo_revision",
     "sync_feeds",
     "replay_aftershocks",
+    "run_study",
 )
 
 

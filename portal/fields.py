@@ -14,7 +14,7 @@ from portal.numbers import parse_number, parse_probability
 from portal.times import iso, parse_time
 
 
-class _ParsedField(forms.CharField):
+class ParsedField(forms.CharField):
     def _parse(self, text: str) -> Any:
         raise NotImplementedError
 
@@ -26,7 +26,7 @@ class _ParsedField(forms.CharField):
             raise forms.ValidationError(str(error)) from None
 
 
-class TimeField(_ParsedField):
+class TimeField(ParsedField):
     """With `as_end`, a bare date means the end of that day."""
 
     def __init__(self, *, as_end: bool = False, **kwargs: Any) -> None:
@@ -42,7 +42,7 @@ class TimeField(_ParsedField):
         return iso(value).replace("T", " ").removesuffix("Z") if isinstance(value, datetime) else value
 
 
-class NumberField(_ParsedField):
+class NumberField(ParsedField):
     def __init__(self, **kwargs: Any) -> None:
         kwargs.setdefault("required", False)
         super().__init__(widget=forms.TextInput({"inputmode": "decimal"}), **kwargs)
@@ -59,7 +59,7 @@ class ProbabilityField(NumberField):
         return parse_probability(text)
 
 
-class AreasField(_ParsedField):
+class AreasField(ParsedField):
     """`names` makes the lookup for named areas."""
 
     def __init__(self, names: Callable[[], AreaLookup] = lambda: lambda name: None, **kwargs: Any) -> None:

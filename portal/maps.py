@@ -90,6 +90,8 @@ class MapContent:
     cells: MapCells | None = None
     image: MapImage | None = None
     drawn: DrawnAreas | None = None
+    # Each is rows of longitude and latitude. They do not widen the view.
+    lines: Sequence[FloatArray] = ()
 
     def as_json(self) -> dict[str, Any]:
         drawn = self.drawn or drawn_areas(self.areas)
@@ -115,6 +117,7 @@ class MapContent:
             "description": self.description,
             "bounds": [[max(float(south), -80), west], [min(float(north), 82), east]] if len(boxes) else None,
             "areas": _moved(drawn, west),
+            "lines": [_line_json(line, (west + east) / 2) for line in self.lines],
             "cells": cells and _cells_json(cells, west),
             "image": self.image and _image_json(self.image, west),
             "points": [_points_json(each, west) for each in points],
@@ -153,6 +156,12 @@ def _area_json(area: MapArea, outline: shapely.Polygon) -> dict[str, Any]:
         "strong": area.is_strong,
     }
     return {"rings": [ring[:, ::-1].round(4).tolist() for ring in rings], **style}
+
+
+def _line_json(line: FloatArray, middle: float) -> list[list[float]]:
+    longitude = np.unwrap(line[:, 0], period=360)
+    shift = east_of(middle - 180, longitude[0]) - longitude[0]
+    return list(np.c_[line[:, 1], longitude + shift].round(4).tolist())
 
 
 def _points_json(points: MapPoints, west: float) -> dict[str, Any]:

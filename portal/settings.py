@@ -49,6 +49,7 @@ INSTALLED_APPS = [
     "forecasts",
     "evaluation",
     "aftershocks",
+    "hazard",
     "council",
     # The admin's modules are found in portal.urls, so that commands need not load them.
     "django.contrib.admin.apps.SimpleAdminConfig",
@@ -223,6 +224,8 @@ JOB_HANDLERS = {
     "undo_action": "catalogs.tasks.undo_action",
     "follow_series": "aftershocks.tasks.follow_series",
     "replay_series": "aftershocks.tasks.follow_series",
+    "issue_outlook": "hazard.tasks.issue_outlook",
+    "run_backtest": "hazard.tasks.run_backtest",
     "daily": "portal.schedule.run_daily",
     "judge_forecasts": "evaluation.tasks.judge_forecasts",
     "assess_selection": "evaluation.tasks.assess_selection",

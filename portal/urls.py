@@ -24,6 +24,7 @@ urlpatterns = [
     path("", include("forecasts.urls")),
     path("", include("evaluation.urls")),
     path("", include("aftershocks.urls")),
+    path("", include("hazard.urls")),
     path("", include("council.urls")),
     path("language/", language.set_language, name="set_language"),
     path("account/close/", account.close_account, name="close_account"),

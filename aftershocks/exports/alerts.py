@@ -1,7 +1,7 @@
 """CAP 1.2 messages and the Atom feed."""
 
 from collections.abc import Callable, Iterable
-from datetime import datetime, timedelta
+from datetime import timedelta
 from html import escape
 from xml.etree.ElementTree import Element, SubElement
 
@@ -11,10 +11,10 @@ from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from aftershocks.documents import standing, summary
-from aftershocks.exports.xml import add, allowed, document
 from aftershocks.issued import areas_of
 from aftershocks.models import Issue
 from portal.areas.geojson import geojson_geometry
+from portal.xml_writing import add, allowed, cap_time, document
 
 
 def cap(issue: Issue) -> bytes:
@@ -27,13 +27,13 @@ def cap(issue: Issue) -> bytes:
     if series.is_withdrawn:
         head, earlier = series.catalog.head, issues
         identifier, sent, kind = f"aftershocks-{series.pk}-cancel-{head.number}", head.created_at, "Cancel"
-    add(root, identifier=identifier, sender=settings.CAP_SENDER, sent=_time(sent), status=status)
+    add(root, identifier=identifier, sender=settings.CAP_SENDER, sent=cap_time(sent), status=status)
     add(root, msgType=kind, scope="Public", note=standing(issue))
     if earlier:
         add(
             root,
             references=" ".join(
-                f"{settings.CAP_SENDER},{_identifier(each)},{_time(each.made_at)}" for each in earlier
+                f"{settings.CAP_SENDER},{_identifier(each)},{cap_time(each.made_at)}" for each in earlier
             ),
         )
     if series.is_withdrawn:
@@ -50,8 +50,8 @@ def cap(issue: Issue) -> bytes:
     expires = series.time + timedelta(days=issue.content["thresholds"]["days"])
     add(
         info,
-        effective=_time(issue.issued_at),
-        expires=_time(expires),
+        effective=cap_time(issue.issued_at),
+        expires=cap_time(expires),
         headline=str(series)[:160],
         description=summary(issue),
     )
@@ -79,7 +79,3 @@ def atom(issues: Iterable[Issue], absolute: Callable[[str], str], page: str, own
 
 def _identifier(issue: Issue) -> str:
     return f"aftershocks-{issue.series_id}-{issue.hours:g}h"
-
-
-def _time(moment: datetime) -> str:
-    return moment.replace(microsecond=0, tzinfo=None).isoformat() + "-00:00"

@@ -6,11 +6,11 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
 from aftershocks.documents import standing
-from aftershocks.exports.xml import add, document
 from aftershocks.issued import areas_of
 from aftershocks.models import Issue
 from portal.areas.geojson import geojson_geometry
 from portal.times import iso
+from portal.xml_writing import add, document
 
 
 def geojson(issue: Issue) -> bytes:

@@ -15,6 +15,10 @@ _LOOK_AHEAD_DAYS = (1.0, 10.0)
 _CONFIDENCE, _CUTOFF_RISE, _SOURCE_RADII = 0.95, 0.5, 10.0
 
 
+def gardner_knopoff_km(magnitude: FloatArray) -> FloatArray:
+    return 10 ** (0.1238 * magnitude + 0.983)
+
+
 def gardner_knopoff(
     time: IntArray,
     longitude: FloatArray,
@@ -26,7 +30,7 @@ def gardner_knopoff(
 
     The window reaches `foreshocks` times as far before the event as after it.
     """
-    km = 10 ** (0.1238 * magnitude + 0.983)
+    km = gardner_knopoff_km(magnitude)
     days = np.where(magnitude < 6.5, 10 ** (0.5409 * magnitude - 0.547), 10 ** (0.032 * magnitude + 2.7389))
     when, order = time / DAY, np.argsort(-magnitude, kind="stable")
     index = _index(when, longitude, latitude)

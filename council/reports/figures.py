@@ -1,13 +1,11 @@
 """A report's maps and charts."""
 
 import io
-import math
 import textwrap
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-import numpy as np
 from django.utils.translation import gettext as _
 from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
@@ -17,47 +15,17 @@ from council.claims import Record
 from council.reports.blocks import Picture, clean
 from evaluation.pictures import OUTCOME_COLOURS
 from portal.charts import BLUE, GREY, SKY, VERMILION
-from portal.coastlines import shorelines_within
 from portal.figures import plain
 from portal.maps import MapContent
+from portal.printed_maps import draw_map
 from portal.times import parse_time
 
 _INCHES = 7.0
 
 
 def map_picture(content: MapContent) -> Picture:
-    shown, (axes, finish) = content.as_json(), _canvas(0.62)
-    (south, west), (north, east) = shown["bounds"] or [[-60, -25], [70, 335]]
-    squeeze = max(0.2, math.cos(math.radians((south + north) / 2)))
-    height = max(north - south, (east - west) * squeeze * 0.6, 2) * 1.12
-    x, y, reach = (west + east) / 2, (south + north) / 2, min(height / 0.6 / squeeze / 2, 180)
-    box = (x - reach, max(y - height / 2, -90), x + reach, min(y + height / 2, 90))
-    for line in shorelines_within(*box):
-        if np.ptp(line, axis=0).max() > reach / 150:
-            axes.plot(*line.T, color="#9aa5b1", linewidth=0.5)
-    for area in shown["areas"]:
-        for at, ring in enumerate(np.array(each)[:, ::-1].T for each in area["rings"]):
-            axes.plot(*ring, color=area["colour"], linewidth=0.8)
-            if not at and area["filled"]:
-                axes.fill(
-                    *ring, color=area["colour"], alpha=0.05 if len(shown["areas"]) > 20 else 0.15, linewidth=0
-                )
-    for points in shown["points"]:
-        latitude, longitude = np.array(points["positions"]).T
-        axes.scatter(
-            longitude,
-            latitude,
-            np.square(points["radii"]) * 1.2,
-            points["colour"],
-            linewidths=0.3,
-            edgecolors="white",
-            zorder=3,
-        )
-    for entry in shown["legend"]:
-        axes.plot([], [], "s" if entry.get("area") else "o", color=entry["colour"], label=entry["text"])
-    axes.set(xlim=box[::2], ylim=box[1::2], aspect=1 / squeeze)
-    axes.xaxis.set_major_formatter(lambda value, _position: f"{plain(round((value + 180) % 360 - 180, 3))}°")
-    axes.yaxis.set_major_formatter(lambda value, _position: f"{plain(round(value, 3))}°")
+    axes, finish = _canvas(0.62)
+    draw_map(axes, content)
     return finish(content.description)
 
 

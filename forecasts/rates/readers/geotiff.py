@@ -1,9 +1,6 @@
 """Grids as GeoTIFF: a band for each magnitude bin, in longitude and latitude."""
 
 import re
-import shutil
-import tempfile
-import warnings
 from typing import IO, Any
 
 import numpy as np
@@ -13,32 +10,18 @@ from forecasts.numerics.cells import Cells
 from forecasts.numerics.grids import MAGNITUDE_DECIMALS, Grid
 from forecasts.rates.readers.assembly import check_size, finished_grid, magnitude_fault, rate_fault
 from forecasts.rates.readers.options import ReadOptions
-from portal.bundled import own_symbols_first
 from portal.errors import InputError
-
-with own_symbols_first():
-    import rasterio
-    from rasterio.errors import NotGeoreferencedWarning, RasterioError
-    from rasterio.windows import Window
+from portal.reading.rasters import Window, opened_raster
 
 _VALUES_PER_READ = 2**23
-# GDAL must open the one file, and nothing that lies beside it or that it names.
-_CONFINED = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO", "GDAL_CACHEMAX": 64}
 _NAMED_EDGE = re.compile(
     r"\s*(?:m[a-z]*[\s_=>≥]*)?(\d+(?:\.\d+)?)\s*(?:\+|[-–_]\s*[\d.]+)?\s*", re.IGNORECASE
 )
 
 
 def read_geotiff(stream: IO[bytes], options: ReadOptions) -> Grid:
-    with tempfile.NamedTemporaryFile(suffix=".tif") as copy, warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        shutil.copyfileobj(stream, copy)
-        copy.flush()
-        try:
-            with rasterio.Env(**_CONFINED), rasterio.open(copy.name, driver="GTiff") as raster:
-                return _grid_of(raster, options)
-        except RasterioError:
-            raise InputError(_("The GeoTIFF is damaged or cut off.")) from None
+    with opened_raster(stream) as raster:
+        return _grid_of(raster, options)
 
 
 def _grid_of(raster: Any, options: ReadOptions) -> Grid:

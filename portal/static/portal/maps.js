@@ -60,6 +60,7 @@
       }
       if (area.label) shape.bindPopup(() => textNode(area.label, area.url));
     }
+    L.polyline(content.lines ?? [], { color: "#1f2933", weight: 1.2, interactive: false }).addTo(layer);
     for (const points of content.points) {
       points.positions.forEach((position, at) => {
         const dot = L.circleMarker(position, {

@@ -17,6 +17,18 @@ def towns_within(longitude: float, latitude: float, radius_km: float) -> list[di
     return [towns[at] | {"km": float(km[at])} for at in np.flatnonzero(km <= radius_km)]
 
 
+def nearest_town(longitude: float, latitude: float) -> dict[str, Any]:
+    towns, places = _towns()
+    km = distance_km(longitude, latitude, places[:, 0], places[:, 1])
+    return towns[int(km.argmin())] | {"km": float(km.min())}
+
+
+def populations() -> FloatArray:
+    """Rows of longitude, latitude and people."""
+    towns, places = _towns()
+    return np.vstack([places.T, [town["population"] for town in towns]])
+
+
 @cache
 def _towns() -> tuple[list[dict[str, Any]], FloatArray]:
     kept = ("name", "population", "longitude", "latitude")

@@ -1,0 +1,21 @@
+from typing import Any
+
+from django.apps import AppConfig
+
+from portal.signals import every_day, every_tick
+
+
+class HazardConfig(AppConfig):
+    name = "hazard"
+
+    def ready(self) -> None:
+        from hazard import scheduling
+
+        every_tick.connect(scheduling.queue_due_outlooks)
+        every_day.connect(_clear_old_fits)
+
+
+def _clear_old_fits(**signal: Any) -> None:
+    from hazard.memory import clear_old_fits
+
+    clear_old_fits()

@@ -1,0 +1,113 @@
+"""Sliding one model through the past: learn, forecast, compare."""
+
+import math
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from catalogs.numerics.snapshot import Snapshot
+from catalogs.snapshots import load_snapshot
+from evaluation.numerics.molchan import ErrorCurve
+from evaluation.protocol import window_of
+from evaluation.rates.trial import Targets
+from forecasts.numerics.grids import Bins
+from hazard.models import BacktestRun
+from hazard.numerics import intensity
+from hazard.numerics.tally import Tally
+from hazard.rates.learning import learnt_from
+from hazard.rates.static import fixed_shares
+from hazard.studies.plan import Plan, grid_from
+from portal.numerics.arrays import FloatArray
+from portal.progress import Progress, part_of
+from portal.times import parse_time
+
+_ALARM_SHARES, _CURVE_POINTS = (0.01, 0.05, 0.1, 0.2, 0.5), 150
+_FELT, _STRONGEST = 4.0, 2000
+
+
+def score_run(run: BacktestRun, progress: Progress) -> dict[str, Any]:
+    backtest, changed = run.backtest, {run.option: run.value} if run.option else {}
+    plan = Plan(backtest.settings | {"models": [run.model], "days": backtest.plan["days"]} | changed)
+    first, last, revision = (
+        parse_time(backtest.plan["from"]),
+        parse_time(backtest.plan["to"]),
+        backtest.revision,
+    )
+    step, whole = timedelta(days=backtest.plan["days"]), window_of(first, last)
+    events = load_snapshot(revision).between(whole.start, whole.end)
+    events = events.take(events.is_earthquake)
+    targets, count = (
+        Targets(events, Bins(plan.region.cells, plan.magnitudes), False),
+        math.ceil((last - first) / step - 1e-9),
+    )
+    notes: list[str] = []
+    periods_per_fit = max(1, math.ceil(backtest.plan["refit_days"] / backtest.plan["days"] - 0.01))
+    for at in range(count):
+        start, end, share = first + at * step, min(first + (at + 1) * step, last), at / count
+        progress(share, _("Forecasting the past"))
+        past = plan.past(revision, start)
+        if at % periods_per_fit == 0:
+            fitting = part_of(progress, share, share)
+            question = replace(plan.question(revision, start, fitting, exact=True), notes=notes)
+        if at == 0:
+            tally = Tally(fixed_shares(learnt_from(past, question)[0], plan.region, 35), len(plan.magnitudes))
+        grid, window = (
+            grid_from(run.model, past, question, revision, start).scaled((end - start) / step),
+            window_of(start, end),
+        )
+        observed = targets.during(window)
+        times = (events.time[observed.position] - whole.start) / whole.length
+        tally.add(grid, observed, times, (start - first) / (last - first), (end - first) / (last - first))
+    is_possible = math.isfinite(tally.log_likelihood)
+    return {
+        "periods": count,
+        "events": len(targets.all),
+        "expected": float(tally.rates.sum()),
+        "log_likelihood": tally.log_likelihood if is_possible else None,
+        "blocks": tally.block_scores.tolist() if is_possible else None,
+        "block_events": tally.block_events.tolist(),
+        "brier": tally.brier,
+        **_ranking_scores(tally.curve()),
+        **_intensity_errors(plan, tally.rates, events.take(targets.all.position)),
+        "notes": notes[-3:],
+    }
+
+
+def _ranking_scores(curve: ErrorCurve) -> dict[str, Any]:
+    shown = np.unique(
+        np.searchsorted(curve.tau + 1 - np.nan_to_num(curve.nu), np.linspace(0, 2, _CURVE_POINTS)).clip(
+            max=len(curve.tau) - 1
+        )
+    )
+    points = [curve.point(at) for at in np.unique(np.searchsorted(curve.tau, _ALARM_SHARES)).tolist()]
+    return {
+        "area_skill": curve.area_skill,
+        "roc_area": curve.roc_area,
+        "curve": {"tau": curve.tau[shown].tolist(), "nu": curve.nu[shown].tolist()} if curve.events else None,
+        "thresholds": [
+            point | {"detection_rate": _rest(point["nu"]), "false_alarm_rate": _rest(point["specificity"])}
+            for point in points
+        ],
+    }
+
+
+def _rest(share: float | None) -> float | None:
+    return None if share is None else 1 - share
+
+
+def _intensity_errors(plan: Plan, rates: FloatArray, events: Snapshot) -> dict[str, float | None]:
+    """The median of the highest intensity forecast, less that which the law gives for the earthquakes that came."""
+    forecast = intensity.intensity_with_chance(
+        intensity.exceedances(plan.region, rates, plan.magnitudes, plan.law), 0.5
+    )
+    came, strongest = np.full(len(forecast), intensity.LEVELS[0]), events.strongest(_STRONGEST)
+    for source in zip(strongest.longitude, strongest.latitude, strongest.magnitude, strict=True):
+        came = np.maximum(came, plan.law.around(plan.region, *source))
+    errors = (forecast - came)[np.maximum(forecast, came) >= _FELT]
+    return {
+        "intensity_error": float(np.abs(errors).mean()) if len(errors) else None,
+        "intensity_bias": float(errors.mean()) if len(errors) else None,
+    }

@@ -1,0 +1,67 @@
+"""The adaptive kernel: a mixture of smoothings of past earthquakes, weighted by how well each foretold later ones."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from hazard.numerics.mixing import mixture_weights
+from hazard.numerics.region import Past, Region
+from hazard.numerics.smoothing import gaussian_counts, neighbour_km
+from portal.numerics.arrays import FloatArray
+
+_NEIGHBOUR, _LEAST_KM = 2, 2.0
+_WIDTHS, _FIXED_KM = (0.5, 1.0, 2.0, 4.0), (15.0, 40.0, 120.0)
+# Each of these shares of the past is foretold from what came before it.
+_FOLDS = (0.52, 0.68, 0.84, 1.0)
+_RECENT_SHARE, _MOST_TUNED = 0.12, 40_000
+_LEAST_UNIFORM = 0.002
+MEMBERS = 3 * len(_WIDTHS) + len(_FIXED_KM) + 1
+
+
+def tuned_weights(past: Past, region: Region) -> FloatArray:
+    if len(past) > _MOST_TUNED:
+        past = past.above(float(np.sort(past.magnitude)[-_MOST_TUNED]))
+    rates, importance = [np.eye(MEMBERS)], [np.ones(MEMBERS)]
+    for first, last in pairwise(_FOLDS):
+        start, end = (past.first_day + share * past.days for share in (first, last))
+        known, cells = past.as_of(start), past.between(start, end).cells_in(region)
+        if len(known) >= 10 and (cells >= 0).any():
+            active, counts = np.unique(cells[cells >= 0], return_counts=True)
+            rates.append(np.array([each[active] for each in _members(known, region, np.ones(MEMBERS))]).T)
+            # One swarm must not choose the weights.
+            importance.append(np.sqrt(counts))
+    return mixture_weights(np.concatenate(rates), importance=np.concatenate(importance))
+
+
+def adaptive_shares(past: Past, region: Region, weights: FloatArray) -> FloatArray:
+    """Each cell's share of the region's earthquakes."""
+    used = np.where(weights > 0.005, weights, 0)
+    used[-1] = max(weights[-1], _LEAST_UNIFORM)
+    shares: FloatArray = used[used > 0] @ np.array(list(_members(past, region, used))) / used.sum()
+    return shares
+
+
+def _members(past: Past, region: Region, used: FloatArray) -> Iterator[FloatArray]:
+    """All events, mainshocks and recent events at widths that follow their spacing; then fixed widths; then area."""
+    main, every, uniform = past.mainshocks(), np.ones(len(past)), region.area_km2 / region.area_km2.sum()
+    spacing = np.maximum(neighbour_km(past.longitude, past.latitude, _NEIGHBOUR), _LEAST_KM)
+    apart = np.maximum(neighbour_km(past.longitude, past.latitude, _NEIGHBOUR, main), _LEAST_KM)
+    recent = np.exp((past.day - past.day[-1]) / (_RECENT_SHARE * past.days))
+    kinds: list[tuple[Any, FloatArray]] = [
+        (weight, km * width)
+        for weight, km in ((every, spacing), (main * 1.0, apart), (recent, spacing))
+        for width in _WIDTHS
+    ]
+    kinds += [(main * 1.0, every * km) for km in _FIXED_KM]
+    for (weight, km), share in zip(kinds, used, strict=False):
+        if share:
+            at = weight > 0
+            counts = region.by_cell(
+                gaussian_counts(
+                    region, past.longitude[at], past.latitude[at], weight[at], np.minimum(km[at], 500)
+                )
+            )
+            yield counts / counts.sum() if counts.sum() > 0 else uniform
+    yield uniform

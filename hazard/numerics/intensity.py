@@ -1,0 +1,68 @@
+"""From earthquakes to shaking, on the MSK-64 scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from hazard.numerics.region import Region
+from hazard.numerics.spreading import spread
+from portal.numerics.arrays import FloatArray
+from portal.numerics.geodesy import distance_km
+
+# Real intensities scatter about the law by this many degrees, as a standard deviation.
+SCATTER = 0.5
+LEVELS = np.arange(2, 11.1, 0.5)
+LAWS = {"average": (1.5, 3.5, 3.0), "baikal": (1.5, 4.0, 4.0), "kamchatka": (1.5, 4.5, 4.5)}
+
+
+@dataclass(frozen=True)
+class Attenuation:
+    """Shebalin's I = b·M − v·lg r + c, with r the distance to the hypocentre in km.
+
+    >>> round(float(Attenuation(1.5, 3.5, 3.0, 60).intensity(7, 80)), 2)
+    6.5
+    """
+
+    b: float
+    v: float
+    c: float
+    depth_km: float
+
+    def intensity(self, magnitude: ArrayLike, km: ArrayLike) -> FloatArray:
+        return np.multiply(self.b, magnitude) - self.v * np.log10(np.hypot(km, self.depth_km)) + self.c
+
+    def around(self, region: Region, longitude: float, latitude: float, magnitude: float) -> FloatArray:
+        return self.intensity(magnitude, distance_km(longitude, latitude, *region.cells.centres()))
+
+
+def reaching(intensity: FloatArray) -> FloatArray:
+    """For each of LEVELS, the chance that shaking of this mean intensity reaches it."""
+    chances: FloatArray = ndtr(np.add.outer(-LEVELS, intensity) / SCATTER)
+    return chances
+
+
+def exceedances(region: Region, rates: FloatArray, magnitudes: FloatArray, law: Attenuation) -> FloatArray:
+    """The expected number of times that each cell reaches each of LEVELS. A bin acts at 0.05 above its edge."""
+    totals = rates.sum(axis=0)
+    shapes = rates / np.where(totals > 0, totals, 1)
+    # Most models have one map for all magnitudes, and then one pass over the cells is enough.
+    strengths, mixes = np.linalg.eigh(shapes.T @ shapes)
+    counts = np.zeros((len(LEVELS), len(rates)))
+    for mix in mixes.T[strengths > 1e-12 * strengths[-1]]:
+
+        def kernels(km: FloatArray, weights: FloatArray = mix * totals) -> FloatArray:
+            return reaching(law.intensity(magnitudes + 0.05, km[:, None])) @ weights
+
+        counts += spread(region, shapes @ mix, kernels)
+    return np.minimum.accumulate(np.maximum(counts, 0))
+
+
+def intensity_with_chance(counts: FloatArray, chance: float) -> FloatArray:
+    """The intensity that each cell reaches with this chance; the lowest of LEVELS where not even that is."""
+    logs, wanted, cells = np.log(counts + 1e-300), np.log(-np.log1p(-chance)), np.arange(counts.shape[1])
+    below = ((logs >= wanted).sum(axis=0) - 1).clip(0, len(LEVELS) - 2)
+    high, low = logs[below, cells], logs[below + 1, cells]
+    found: FloatArray = LEVELS[below] + 0.5 * ((high - wanted) / (high - low + 1e-12)).clip(0, 1)
+    return found

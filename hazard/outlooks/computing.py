@@ -1,0 +1,134 @@
+"""Everything that an outlook says, from the catalog before its start."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from catalogs.models import Revision
+from forecasts.numerics.grids import Grid
+from hazard.asking import staleness_note
+from hazard.numerics import intensity
+from hazard.numerics.m8 import FUNCTIONS, Diagnosis
+from hazard.numerics.region import Past
+from hazard.numerics.spots import hottest_spots
+from hazard.outlooks.exposure import exposure_of, loss_totals, losses_of
+from hazard.outlooks.simulations import Simulations, simulations_of
+from hazard.outlooks.zones import zone_conclusions
+from hazard.rates import etas, m8
+from hazard.rates.interface import Question
+from hazard.studies.plan import Plan, grid_from
+from portal.errors import InputError, located
+from portal.numerics.arrays import FloatArray
+from portal.progress import Progress, part_of
+from portal.times import iso
+from portal.towns import nearest_town
+
+# The intensity map shows what is reached with this chance.
+INTENSITY_CHANCE = 0.1
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Computed:
+    grids: dict[str, Grid]
+    layers: dict[str, FloatArray]
+    document: Record
+    simulations: Simulations | None
+
+
+def compute(plan: Plan, revision: Revision, start: datetime, progress: Progress) -> Computed:
+    """The first model gives the maps, levels and losses."""
+    settings, past = plan.settings, plan.past(revision, start)
+    question, grids = plan.question(revision, start, part_of(progress, 0, 0.6)), {}
+    for model in dict.fromkeys([*settings["models"], "kde"]):
+        progress(0, _("Running the model %s") % model)
+        with located(model):
+            grids[model] = grid_from(model, past, question, revision, start)
+    leading, scale = grids[settings["models"][0]], revision.class_scale or "rautian"
+    zones = zone_conclusions(plan, past, leading, grids["kde"], scale)
+    progress(0.6, _("Computing intensities and losses"))
+    chances, peaks = hottest_spots(plan.region, plan.strong(leading), settings["spot_radius_km"])
+    reached = intensity.exceedances(plan.region, leading.rates * leading.scale, plan.magnitudes, plan.law)
+    losses = losses_of(plan, reached, exposure := exposure_of(plan))
+    layers = {
+        "probability": chances,
+        "expected": plan.strong(leading),
+        "intensity": intensity.intensity_with_chance(reached, INTENSITY_CHANCE),
+        "exceedance": -np.expm1(-reached[np.searchsorted(intensity.LEVELS, settings["intensity"])]),
+        **vars(exposure),
+        **{
+            name + end: row
+            for name in ("affected", "damaged", "deaths", "cost")
+            for end, row in zip(("", "_low", "_high"), losses[name], strict=True)
+        },
+    }
+    progress(0.9, _("Simulating the coming days"))
+    simulations = _simulations(past, question, start) if "etas" in dict(question.memory) else None
+    document = {
+        "expected": {model: grids[model].expected for model in settings["models"]},
+        "chance": float(-np.expm1(-layers["expected"].sum())),
+        "class_scale": scale,
+        "zones": [
+            zone | {"losses": loss_totals(losses, exposure, own.cells)}
+            for zone, own in zip(zones, plan.zones, strict=True)
+        ],
+        "spots": [_spot(plan, cell, float(chances[cell])) for cell in peaks],
+        "losses": loss_totals(losses, exposure),
+        "etas": etas.summary(past, question) if simulations else None,
+        "m8": [_circle(each, start) for each in m8.diagnoses(past, question)] if "m8" in grids else [],
+        "fitted_until": iso(min(getattr(question.memory, "learnt_until", {}).values(), default=start)),
+        "notes": [*staleness_note(past), *question.notes],
+    }
+    return Computed({model: grids[model] for model in settings["models"]}, layers, document, simulations)
+
+
+def _simulations(past: Past, question: Question, start: datetime) -> Simulations | None:
+    try:
+        return simulations_of(past, replace(question, days=min(question.days, 30)), start)
+    except InputError as error:
+        question.note(str(error))
+        return None
+
+
+def _spot(plan: Plan, cell: int, chance: float) -> Record:
+    longitude, latitude = (round(float(each[cell]), 4) for each in plan.region.cells.centres())
+    town, settings = nearest_town(longitude, latitude), plan.settings
+    level = (
+        "high"
+        if chance >= settings["high_chance"]
+        else "medium"
+        if chance >= settings["medium_chance"]
+        else "low"
+    )
+    return {
+        "longitude": longitude,
+        "latitude": latitude,
+        "chance": chance,
+        "level": level,
+        "town": town["name"],
+        "town_km": town["km"],
+    }
+
+
+def _circle(found: Diagnosis, start: datetime) -> Record:
+    def time(day: float) -> str:
+        return iso(start + timedelta(seconds=round(day * 86_400)))
+
+    return {
+        "longitude": round((found.longitude + 180) % 360 - 180, 2),
+        **{name: getattr(found, name) for name in ("latitude", "radius_km", "yearly", "is_diagnosed")},
+        "times": list(map(time, found.days.tolist())),
+        "values": dict(
+            zip(
+                FUNCTIONS,
+                np.where(np.isnan(found.values), np.array(None), found.values.round(2)).tolist(),
+                strict=True,
+            )
+        ),
+        "anomalous": dict(zip(FUNCTIONS, found.anomalous.tolist(), strict=True)),
+        "alarms": [[time(first), time(last)] for first, last in found.alarms],
+        "is_alarmed": found.alarm_days(1) > 0,
+    }

@@ -1,0 +1,68 @@
+"""Who and what is at risk in each cell, and what they stand to lose."""
+
+from typing import Any
+
+import numpy as np
+
+from hazard.numerics.losses import Exposure, losses
+from hazard.studies import files
+from hazard.studies.plan import Plan
+from portal.numerics.arrays import FloatArray
+from portal.towns import populations
+
+
+def exposure_of(plan: Plan) -> Exposure:
+    """A zone's row in the table sets its totals. They are spread as its people are, or else evenly."""
+    settings, region = plan.settings, plan.region
+    table: dict[str, dict[str, float]] = {}
+    if settings["exposure_table"]:
+        with files.opened(settings["exposure_table"]) as stream:
+            table = files.zone_amounts(stream, [zone.name for zone in plan.zones])
+
+    def with_totals(name: str, amounts: FloatArray) -> FloatArray:
+        for zone in (each for each in plan.zones if name in table.get(each.name, ())):
+            known = np.nan_to_num(amounts[zone.cells])
+            weights = known if known.sum() else region.area_km2[zone.cells]
+            amounts[zone.cells] = weights / weights.sum() * table[zone.name][name]
+        return amounts
+
+    people = with_totals("people", _raster(plan, "population") if settings["population"] else _towns(plan))
+    value = _raster(plan, "value") if settings["value"] else people * settings["value_per_person"]
+    return Exposure(
+        people,
+        with_totals("buildings", people / settings["people_per_building"]),
+        with_totals("value", value),
+    )
+
+
+def losses_of(
+    plan: Plan, reached: FloatArray, exposure: Exposure, is_one_event: bool = False
+) -> dict[str, FloatArray]:
+    shares = np.array(plan.settings["building_classes"])
+    return losses(
+        reached, exposure, shares / shares.sum(), plan.death_rate, plan.settings["intensity"], is_one_event
+    )
+
+
+def loss_totals(found: dict[str, FloatArray], exposure: Exposure, cells: Any = slice(None)) -> dict[str, Any]:
+    """Each loss as its mean, low and high, beside what is exposed."""
+    return {
+        name: dict(zip(("mean", "low", "high"), rows[:, cells].sum(axis=1).tolist(), strict=True))
+        for name, rows in found.items()
+    } | {
+        **{name: float(np.nansum(amounts[cells])) for name, amounts in vars(exposure).items()},
+        "cells_without_data": int(np.isnan(exposure.people + exposure.value)[cells].sum()),
+    }
+
+
+def _raster(plan: Plan, role: str) -> FloatArray:
+    from hazard.studies.rasters import regridded
+
+    with files.opened(plan.settings[role]) as stream:
+        return regridded(stream, plan.region, plan.settings[f"{role}_is"] == "density")
+
+
+def _towns(plan: Plan) -> FloatArray:
+    longitude, latitude, people = populations()
+    cell = plan.region.cells.locate(longitude, latitude)
+    return np.bincount(cell[cell >= 0], people[cell >= 0], len(plan.region.cells)).astype(np.float64)

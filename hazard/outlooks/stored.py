@@ -1,0 +1,85 @@
+"""Reading an outlook back, and asking it about one scenario earthquake."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from forecasts.numerics.grids import Bins, CatalogSet, Grid
+from forecasts.rates.storage import load_array
+from hazard.models import Outlook
+from hazard.numerics.intensity import LEVELS, reaching
+from hazard.numerics.losses import Exposure
+from hazard.numerics.sizes import Sizes
+from hazard.outlooks.exposure import loss_totals, losses_of
+from hazard.outlooks.simulations import Simulations
+from hazard.studies.plan import Plan
+from portal.numerics.arrays import FloatArray
+from portal.times import iso
+
+
+def layers_of(outlook: Outlook) -> dict[str, FloatArray]:
+    return dict(zip(outlook.arrays["names"], load_array(outlook.arrays["layers"]), strict=True))
+
+
+def grid_of(outlook: Outlook) -> Grid:
+    return Grid(_bins(outlook), load_array(outlook.arrays["rates"]))
+
+
+def simulations_in(outlook: Outlook) -> Simulations | None:
+    if not (kept := outlook.arrays["simulations"]):
+        return None
+    catalogs = CatalogSet(_bins(outlook), load_array(kept["events"]), kept["count"])
+    return Simulations(catalogs, Sizes(*kept["sizes"]), outlook.start, kept["days"])
+
+
+def outlook_document(outlook: Outlook) -> dict[str, Any]:
+    """What `run_study --json` prints and the API serves."""
+    catalog = outlook.study.catalog
+    return {
+        "id": outlook.pk,
+        "study": outlook.study.name,
+        "catalog": catalog.name,
+        "simulated": catalog.simulated,
+        "revision": outlook.revision.number,
+        "from": iso(outlook.start),
+        "to": iso(outlook.end),
+        "retrospective": outlook.retrospective,
+        "reason": outlook.reason,
+        "rate_forecasts": [each.pk for each in outlook.grids.all()],
+        "alarms": list(outlook.alarms.values_list("pk", flat=True)),
+        "settings": outlook.settings,
+        **outlook.document,
+    }
+
+
+def scenario(
+    outlook: Outlook, longitude: float, latitude: float, magnitude: float, depth_km: float | None
+) -> tuple[dict[str, Any], dict[str, FloatArray]]:
+    """Its figures and its maps, with the outlook's exposure."""
+    plan, layers = Plan(outlook.settings), layers_of(outlook)
+    law = replace(plan.law, depth_km=depth_km or plan.law.depth_km)
+    exposure = Exposure(layers["people"], layers["buildings"], layers["value"])
+    reached = reaching(intensity := law.around(plan.region, longitude, latitude, magnitude))
+    losses = losses_of(plan, reached, exposure, is_one_event=True)
+    document = {
+        "longitude": longitude,
+        "latitude": latitude,
+        "magnitude": magnitude,
+        "depth_km": law.depth_km,
+        "highest_intensity": min(float(intensity.max()), 12),
+        "losses": loss_totals(losses, exposure),
+        "zones": [
+            {"name": zone.name, "losses": loss_totals(losses, exposure, zone.cells)} for zone in plan.zones
+        ],
+    }
+    maps = {
+        "intensity": intensity,
+        "exceedance": reached[np.searchsorted(LEVELS, plan.settings["intensity"])],
+    }
+    return document, maps | {name: losses[name][0] for name in ("affected", "damaged", "deaths", "cost")}
+
+
+def _bins(outlook: Outlook) -> Bins:
+    plan = Plan(outlook.settings)
+    return Bins(plan.region.cells, plan.magnitudes)

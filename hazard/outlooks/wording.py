@@ -1,0 +1,157 @@
+"""An outlook in plain sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, gettext_noop
+
+from hazard.models import Outlook
+from portal.figures import figure, local, moment, percent, plain
+
+LEVEL_NAMES = {"low": gettext_lazy("low"), "medium": gettext_lazy("medium"), "high": gettext_lazy("high")}
+FACT_NAMES = {
+    "gap-days": gettext_lazy("days since a strong earthquake"),
+    "gap-ratio": gettext_lazy("quiet gap over the usual"),
+    "rate-change": gettext_lazy("recent rate over the usual"),
+    "recent-count": gettext_lazy("recent earthquakes"),
+    "usual-count": gettext_lazy("usual number"),
+    "density": gettext_lazy("forecast density over the region's"),
+    "long-density": gettext_lazy("long-term density over the region's"),
+    "chance": gettext_lazy("chance"),
+    "long-chance": gettext_lazy("long-term chance"),
+    "energy-class": gettext_lazy("expected class"),
+    "long-energy-class": gettext_lazy("long-term expected class"),
+}
+# The comments of the default rules. Any other is shown as its author wrote it.
+_OWN_COMMENTS = (
+    gettext_noop("A strong earthquake is likely enough"),
+    gettext_noop("Activity is well above the usual"),
+    gettext_noop("The zone has gone quiet, long after its last strong earthquake"),
+    gettext_noop("The forecast is dense here, and activity is rising"),
+    gettext_noop("A strong earthquake is likely in the long term"),
+    gettext_noop("An active zone has waited longer than usual for a strong earthquake"),
+    gettext_noop("The medium term lies within the long one"),
+)
+
+
+def outlook_sentence(outlook: Outlook) -> str:
+    settings, document = outlook.settings, outlook.document
+    said = _(
+        "The chance of an earthquake of M ≥ %(magnitude)s in this region within %(days)s days is %(chance)s."
+    ) % {
+        "magnitude": plain(settings["strong_magnitude"]),
+        "days": plain(settings["days"]),
+        "chance": percent(document["chance"]),
+    }
+    for spot in document["spots"][:1]:
+        message = _(
+            "It is likeliest %(distance)s km from %(town)s: %(chance)s within %(radius)s km of that spot."
+        )
+        said += " " + message % {
+            "distance": figure(round(spot["town_km"])),
+            "town": spot["town"],
+            "chance": percent(spot["chance"]),
+            "radius": plain(settings["spot_radius_km"]),
+        }
+    return said
+
+
+def standing(outlook: Outlook) -> str:
+    catalog = outlook.study.catalog
+    source = _("%(start)s – %(end)s UTC. Catalog %(catalog)s, revision %(revision)d; model %(model)s.") % {
+        "start": moment(outlook.start),
+        "end": moment(outlook.end),
+        "catalog": catalog,
+        "revision": outlook.revision.number,
+        "model": outlook.settings["models"][0],
+    }
+    marks = [_("Simulated data.")] * catalog.simulated + [
+        _("Made afterwards, from earlier data alone.")
+    ] * outlook.retrospective
+    return " ".join([source, *marks, _("This is research, not an official warning.")])
+
+
+def layer_caption(name: str, settings: Mapping[str, Any], is_scenario: bool = False) -> str:
+    captions = {
+        "probability": _("The chance of M ≥ %(strong_magnitude)s within %(spot_radius_km)s km of each place"),
+        "expected": _("Expected earthquakes of M ≥ %(strong_magnitude)s in each cell"),
+        "intensity": _("Mean intensity, MSK-64")
+        if is_scenario
+        else _("The MSK-64 intensity that has a 10%% chance of being reached"),
+        "exceedance": _("The chance of intensity %(intensity)s or more"),
+        "people": _("People in each cell"),
+        "value": _("Value in each cell, %(currency)s"),
+        "affected": _("People expected to meet intensity %(intensity)s or more, in each cell"),
+        "damaged": _("Buildings expected to be heavily damaged, in each cell"),
+        "deaths": _("Expected deaths in each cell"),
+        "cost": _("Expected cost in each cell, %(currency)s"),
+    }
+    return captions[name] % {
+        key: plain(value) if isinstance(value, float) else value for key, value in settings.items()
+    }
+
+
+def rule_text(fired: Mapping[str, Any]) -> str:
+    numbers = "; ".join(
+        f"{FACT_NAMES[name]} {(percent if 'chance' in name else amount)(value)}"
+        for name, value in fired["numbers"].items()
+    )
+    comment = _(fired["comment"]) if fired["comment"] in _OWN_COMMENTS else fired["comment"]
+    gave = LEVEL_NAMES.get(fired["gave"]) or f"K {figure(fired['gave'])}"
+    return f"{comment or fired['rule']} → {gave} ({': '.join(filter(None, [fired['rule'], numbers]))})"
+
+
+def amount(value: float) -> str:
+    """Two significant digits, which is more than a loss is known to.
+
+    >>> amount(12345.6), amount(0.0412), amount(3.0), amount(0.0001)
+    ('12,000', '0.041', '3', '< 0.01')
+    """
+    return local("< 0.01") if 0 < value < 0.01 else local(f"{float(f'{value:.2g}'):,.15g}")
+
+
+def loss_text(loss: Mapping[str, float]) -> str:
+    return (
+        amount(loss["mean"])
+        if loss["high"] < 0.01
+        else f"{amount(loss['mean'])} ({amount(loss['low'])} – {amount(loss['high'])})"
+    )
+
+
+def limits_of(outlook: Outlook) -> list[str]:
+    settings, gaps = outlook.settings, outlook.document["losses"]["cells_without_data"]
+    said = [
+        _(
+            "These are means over all that may happen in the period. Most periods bring far less, and a rare one far more."
+        ),
+        _(
+            "A range shows shaking half a degree weaker and stronger. The true uncertainty is wider, easily tenfold."
+        ),
+        _(
+            "Each earthquake is a point, which fails near great ruptures. Soils, landslides, tsunamis and "
+            "earthquakes outside the box are left out."
+        ),
+        _(
+            "The mix of buildings is an assumption of the study. PAGER's death rate can be far too low for weak buildings."
+        ),
+    ]
+    if not settings["population"]:
+        said.append(
+            _(
+                "Unless a zone's total is given, people are those of towns of 15,000 or more (GeoNames), "
+                "each at one point. Villages are missing."
+            )
+        )
+    if not settings["value"]:
+        said.append(
+            _(
+                "Unless a zone's total is given, value is assumed to be %(value)s %(currency)s for each person."
+            )
+            % {"value": figure(settings["value_per_person"]), "currency": settings["currency"]}
+        )
+    if gaps:
+        said.append(
+            _("Cells with no exposure data: %s. They are grey on the map, and count as empty.") % figure(gaps)
+        )
+    return said

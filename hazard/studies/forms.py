@@ -1,0 +1,226 @@
+"""A study's settings. The page, the API and YAML files all go through this one form."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from forecasts.forms import CatalogField
+from forecasts.library import area_lookup
+from hazard.numerics.intensity import LAWS
+from hazard.numerics.losses import DEATH_RATES
+from hazard.studies.rules import default_rules
+from portal import limits
+from portal.areas.text import records_from_text, text_from_records
+from portal.errors import InputError, located, quoted
+from portal.fields import NumberField, ParsedField, ProbabilityField, TimeField
+from portal.numbers import parse_number
+
+FILES = ("population", "value", "exposure_table", "faults")
+LAYERS = {
+    "probability": _("Probability"),
+    "expected": _("Expected earthquakes"),
+    "intensity": _("Intensity"),
+    "exceedance": _("Chance of strong shaking"),
+    "people": _("People"),
+    "value": _("Value"),
+    "affected": _("People affected"),
+    "damaged": _("Buildings heavily damaged"),
+    "deaths": _("Deaths"),
+    "cost": _("Cost"),
+}
+_KINDS = [("counts", _("counts in each pixel")), ("density", _("density for each km²"))]
+
+
+class NumbersField(ParsedField):
+    """Numbers parted by spaces, or one of `names`."""
+
+    def __init__(
+        self, count: int | None, names: Mapping[str, Sequence[float]] | None = None, **kwargs: Any
+    ) -> None:
+        self._count, self._names = count, names or {}
+        super().__init__(max_length=500, **kwargs)
+
+    def _parse(self, text: str) -> Any:
+        if name := next((name for name in self._names if name.casefold() == text.casefold()), None):
+            return name
+        words = (
+            re.split(r"[,;]?\s+|;", text)
+            if re.search(r"[\s;]", text) or self._count is None
+            else text.split(",")
+        )
+        if len(words) != (self._count or len(words)):
+            choices = f" {_('Choose from: %s.') % ', '.join(self._names)}" * bool(self._names)
+            raise InputError(_("Give %d numbers, parted by spaces.") % self._count + choices)
+        return [parse_number(word) or 0.0 for word in words]
+
+    def prepare_value(self, value: Any) -> Any:
+        return " ".join(f"{each:.10g}" for each in value) if isinstance(value, list) else value
+
+
+class NamesField(ParsedField):
+    def _parse(self, text: str) -> list[str]:
+        return list(dict.fromkeys(name.strip() for name in re.split(r"[,\n]", text) if name.strip()))
+
+    def prepare_value(self, value: Any) -> Any:
+        return ", ".join(value) if isinstance(value, list) else value
+
+
+class _ZonesField(ParsedField):
+    """Lines of “name: area”. A name may be repeated, to give a zone several shapes."""
+
+    def _parse(self, text: str) -> list[dict[str, Any]]:
+        zones: dict[str, list[Any]] = {}
+        lookup = area_lookup()
+        for number, line in enumerate(text.splitlines(), 1):
+            name, colon, area = (part.strip() for part in line.partition(":"))
+            with located(_("Line %d") % number):
+                if line.strip():
+                    shapes = records_from_text(area if colon else name, lookup)
+                    if not shapes or not 0 < len(name) <= 100:
+                        raise InputError(
+                            _("%s needs a name of up to 100 characters, a colon and an area.") % quoted(line)
+                        )
+                    zones.setdefault(name, []).extend(shapes)
+            if len(zones) > limits.STUDY_ZONES:
+                raise InputError(_("There can be at most %d zones.") % limits.STUDY_ZONES)
+        return [{"name": name, "areas": areas} for name, areas in zones.items()]
+
+    def prepare_value(self, value: Any) -> Any:
+        if not isinstance(value, list):
+            return value
+        return "\n".join(
+            f"{zone['name']}: {line}"
+            for zone in value
+            for line in text_from_records(zone["areas"]).splitlines()
+        )
+
+
+def _code(rows: int) -> forms.Textarea:
+    return forms.Textarea({"rows": rows, "spellcheck": "false", "class": "font-monospace"})
+
+
+class StudyForm(forms.Form):
+    """A field that is left blank takes its initial value."""
+
+    name = forms.CharField(label=_("Name"), max_length=100)
+    catalog = CatalogField()
+    box = NumbersField(4, label=_("Box"), help_text=_("West, south, east and north, as in 99 48 122 60."))
+    cell = NumberField(label=_("Cell, degrees"), initial=0.1)
+    min_magnitude = NumberField(
+        label=_("Lowest magnitude"), required=True, help_text=_("The catalog should be complete from here.")
+    )
+    strong_magnitude = NumberField(
+        label=_("Strong magnitude"),
+        help_text=_("Chances and levels are for this or more. Default: 5, or the lowest if that is more."),
+    )
+    max_magnitude = NumberField(
+        label=_("Highest magnitude"), initial=8.0, help_text=_("Losses depend much on it.")
+    )
+    learn_from = TimeField(
+        label=_("Learn from"),
+        required=False,
+        help_text=_("Leave out years when the catalog was less complete."),
+    )
+    days = NumberField(
+        label=_("Medium term, days"), initial=365.0, help_text=_("The period of the maps and losses.")
+    )
+    long_years = NumberField(label=_("Long term, years"), initial=10.0)
+    zones = _ZonesField(
+        label=_("Zones"),
+        required=False,
+        max_length=limits.STUDY_TEXT,
+        widget=_code(4),
+        help_text=_(
+            "One on a line, as in “South: box 103 51 107 53”, or the name of an area. Default: the box's quarters."
+        ),
+    )
+
+    models = NamesField(label=_("Models"), required=False, max_length=2000, initial=["best"])
+    mc = NumberField(label=_("Learn from magnitude"), help_text=_("Default: chosen from the catalog."))
+    kernel_km = NumberField(label=_("Kernel width, km"), help_text=_("Default: adaptive."))
+    magnitude_weight = NumberField(
+        label=_("Magnitude weight"),
+        initial=0.0,
+        help_text=_("In a fixed kernel, an earthquake weighs 10 to the power of this times M."),
+    )
+    etas_radius_km = NumberField(label=_("ETAS radius, km"), help_text=_("Default: as fitted."))
+    etas_productivity = NumberField(
+        label=_("ETAS productivity"),
+        initial=1.0,
+        help_text=_("A factor on the fitted number of aftershocks."),
+    )
+    m8_magnitude = NumberField(label=_("M8's magnitude"), initial=7.5)
+    refit_days = NumberField(label=_("Fit again after, days"), initial=90.0)
+
+    spot_radius_km = NumberField(label=_("Radius of a spot, km"), initial=50.0)
+    medium_chance = ProbabilityField(label=_("A spot is medium from"), initial=0.05)
+    high_chance = ProbabilityField(label=_("A spot is high from"), initial=0.2)
+    intensity = NumberField(label=_("Strong shaking, MSK-64"), initial=6.0)
+    every_days = NumberField(label=_("Run every, days"), help_text=_("Default: only on request."))
+    after_magnitude = NumberField(label=_("Run after an earthquake of magnitude"))
+    layers = forms.MultipleChoiceField(
+        label=_("Layers"),
+        choices=LAYERS,
+        required=False,
+        initial=list(LAYERS),
+        widget=forms.CheckboxSelectMultiple,
+    )
+    faults = forms.FileField(label=_("Faults"), required=False, help_text=_("Lines in GeoJSON."))
+
+    attenuation = NumbersField(
+        3,
+        LAWS,
+        label=_("Attenuation"),
+        required=False,
+        initial="average",
+        help_text=_("average, baikal, kamchatka, or b, v and c."),
+    )
+    depth_km = NumberField(label=_("Depth, km"), initial=15.0)
+    death_rate = NumbersField(
+        2,
+        DEATH_RATES,
+        label=_("Death rate"),
+        required=False,
+        initial="RU",
+        help_text=_("A country's code, or PAGER's θ and β."),
+    )
+    building_classes = NumbersField(
+        6,
+        label=_("Shares of building classes A to F"),
+        required=False,
+        initial=[10.0, 25.0, 35.0, 20.0, 10.0, 0.0],
+    )
+    people_per_building = NumberField(label=_("People in a building"), initial=10.0)
+    value_per_person = NumberField(label=_("Value for each person"), initial=20_000.0)
+    currency = forms.CharField(label=_("Currency"), required=False, max_length=12, initial="USD")
+    population = forms.FileField(
+        label=_("Population, GeoTIFF"),
+        required=False,
+        help_text=_("Default: towns of 15,000 people or more."),
+    )
+    population_is = forms.ChoiceField(label=_("It holds"), choices=_KINDS, required=False, initial="counts")
+    value = forms.FileField(label=_("Value, GeoTIFF"), required=False)
+    value_is = forms.ChoiceField(label=_("It holds"), choices=_KINDS, required=False, initial="counts")
+    exposure_table = forms.FileField(
+        label=_("Exposure by zone"),
+        required=False,
+        help_text=_("A table with the columns zone, people, buildings and value."),
+    )
+
+    rules = forms.CharField(
+        label=_("Zone rules"),
+        required=False,
+        max_length=limits.STUDY_TEXT,
+        widget=_code(22),
+        initial=default_rules,
+    )
+
+    def values(self) -> dict[str, Any]:
+        given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "", [])}
+        return {
+            name: field.initial() if callable(field.initial) else field.initial
+            for name, field in self.fields.items()
+        } | given

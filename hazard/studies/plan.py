@@ -1,0 +1,155 @@
+"""A study's stored settings, as the things that the numerics take."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from catalogs.models import Revision
+from forecasts.numerics.grids import Bins, Grid, as_grid
+from forecasts.rates.models import RateForecast
+from forecasts.rates.storage import forecast_from, load_array, load_bins
+from hazard.asking import magnitude_edges, options_of, past_of, region_of
+from hazard.memory import StoredFits
+from hazard.numerics.intensity import LAWS, Attenuation
+from hazard.numerics.losses import DEATH_RATES
+from hazard.numerics.region import Past, Region
+from hazard.rates.interface import Question
+from hazard.rates.registry import forecast_with
+from portal.areas.records import ShapeRecord, box_record
+from portal.errors import InputError, quoted
+from portal.figures import moment
+from portal.numerics.arrays import BoolArray, FloatArray
+from portal.numerics.shapes import contains_any, shapes_from_records
+from portal.progress import Progress
+from portal.times import parse_time
+
+# A model named so is a method whose grids come from outside, through the registry.
+OUTSIDE = "registry:"
+
+
+@dataclass(frozen=True)
+class Zone:
+    name: str
+    areas: list[ShapeRecord]
+    cells: BoolArray
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Mapping[str, Any]
+
+    @cached_property
+    def region(self) -> Region:
+        return region_of(self.settings["box"], self.settings["cell"])
+
+    @cached_property
+    def magnitudes(self) -> FloatArray:
+        return magnitude_edges(self.settings["min_magnitude"], self.settings["max_magnitude"])
+
+    @property
+    def law(self) -> Attenuation:
+        b, v, c = _named(self.settings["attenuation"], LAWS)
+        return Attenuation(b, v, c, self.settings["depth_km"])
+
+    @property
+    def death_rate(self) -> tuple[float, float]:
+        theta, beta = _named(self.settings["death_rate"], DEATH_RATES)
+        return theta, beta
+
+    @cached_property
+    def zones(self) -> list[Zone]:
+        """A cell belongs to each zone that holds its middle."""
+        centres = self.region.cells.centres()
+        return [
+            Zone(zone["name"], zone["areas"], contains_any(shapes_from_records(zone["areas"]), *centres))
+            for zone in self.settings["zones"] or _quarters(self.region)
+        ]
+
+    def strong(self, grid: Grid) -> FloatArray:
+        counts: FloatArray = (
+            grid.rates[:, self.magnitudes >= self.settings["strong_magnitude"] - 1e-6].sum(axis=1)
+            * grid.scale
+        )
+        return counts
+
+    def past(self, revision: Revision, issued: datetime) -> Past:
+        since = self.settings["learn_from"]
+        return past_of(revision, self.region, issued, since and parse_time(since))
+
+    def question(
+        self, revision: Revision, now: datetime, progress: Progress, exact: bool = False
+    ) -> Question:
+        """With `exact`, fits are those of this very time and revision, so that a result can be repeated."""
+        options = options_of(self.settings)
+        learning = {
+            name: value
+            for name, value in asdict(options).items()
+            if not (exact and name.startswith("etas_") and self.settings["models"] == ["etas"])
+        }
+        about = [
+            learning,
+            [self.settings[name] for name in ("box", "cell", "min_magnitude", "learn_from")],
+            exact and revision.token.hex,
+        ]
+        memory = StoredFits(
+            revision.catalog_id, about, now, timedelta(days=0 if exact else self.settings["refit_days"])
+        )
+        return Question(
+            self.region, self.magnitudes, self.settings["days"], options, memory, progress=progress
+        )
+
+
+def grid_from(model: str, past: Past, question: Question, revision: Revision, start: datetime) -> Grid:
+    if not model.startswith(OUTSIDE):
+        return forecast_with(model, past, question)
+    method = model.removeprefix(OUTSIDE).strip()
+    in_force = RateForecast.objects.not_confidential().filter(
+        series__method__name=method,
+        series__catalog=revision.catalog_id,
+        registered_at__lte=start,
+        start__lte=start,
+        end__gt=start,
+    )
+    if (found := in_force.select_related("series").order_by("registered_at", "id").last()) is None:
+        message = _(
+            "The method %(method)s has no published rate forecast on this catalog that was on record and "
+            "in force at %(time)s."
+        )
+        raise InputError(message % {"method": quoted(method), "time": moment(start)}, "models")
+    grid = as_grid(forecast_from(load_bins(found.series.bins), load_array(found.array), found.catalogs))
+    try:
+        return grid.on(Bins(question.region.cells, question.magnitudes)).scaled(
+            timedelta(days=question.days) / (found.end - found.start)
+        )
+    except ValueError:
+        raise InputError(
+            _("The grid of %s lacks some of the study's cells or magnitude edges.") % quoted(method), "models"
+        ) from None
+
+
+def _named(value: Any, names: Mapping[str, Any]) -> Any:
+    return names[value] if isinstance(value, str) else value
+
+
+def _quarters(region: Region) -> list[dict[str, Any]]:
+    x, y = (
+        np.unique([low, low + count // 2 * region.step, low + count * region.step]).round(6).tolist()
+        for low, count in ((region.west, region.columns), (region.south, region.rows))
+    )
+    boxes = [
+        (*(_wrapped(x[i]), y[j]), _wrapped(x[i + 1]), y[j + 1])
+        for j in reversed(range(len(y) - 1))
+        for i in range(len(x) - 1)
+    ]
+    return [
+        {"name": f"{w:g}…{e:g}°, {s:g}…{n:g}°", "areas": [box_record(w, s, e, n)]} for w, s, e, n in boxes
+    ]
+
+
+def _wrapped(longitude: float) -> float:
+    return round(longitude - 360, 6) if longitude > 180 else longitude

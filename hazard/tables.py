@@ -1,0 +1,122 @@
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import django_tables2 as tables
+from django.utils.html import format_html
+from django.utils.translation import gettext_lazy as _
+
+from hazard.numerics.losses import CLASSES
+from hazard.outlooks.wording import LEVEL_NAMES, amount
+from portal.figures import percent, plain
+from portal.tables import FormattedColumn, MomentColumn, Table
+
+_MARKS = {"low": "", "medium": "mark-warning", "high": "mark-danger"}
+_STANDINGS = {
+    "best": _("best"),
+    "same": _("cannot be told from the best"),
+    "worse": _("worse than the best"),
+    "few": _("too few to tell"),
+}
+
+
+class _LevelColumn(tables.Column):
+    def render(self, value: str) -> str:
+        return format_html('<span class="mark {}">{}</span>', _MARKS[value], LEVEL_NAMES[value])
+
+    def value(self, value: str) -> str:
+        return str(LEVEL_NAMES[value])
+
+
+class StudyTable(Table):
+    name = tables.Column(linkify=True)
+    catalog = tables.Column()
+    latest = MomentColumn(_("Latest outlook (UTC)"))
+
+
+class OutlookTable(Table):
+    start = MomentColumn(_("Start (UTC)"), linkify=True)
+    end = MomentColumn(_("End (UTC)"))
+    reason = tables.Column()
+    retrospective = FormattedColumn(_("Retrospective"), lambda value: str(_("yes") if value else _("no")))
+
+
+class BacktestTable(Table):
+    created_at = MomentColumn(_("Created (UTC)"), linkify=True)
+    start = MomentColumn(_("From (UTC)"), accessor="plan__from")
+    end = MomentColumn(_("Until (UTC)"), accessor="plan__to")
+    days = FormattedColumn(_("Length of a period, days"), plain, accessor="plan__days")
+
+
+class SpotTable(Table):
+    rank = FormattedColumn("№")
+    town = tables.Column(_("Nearest town"))
+    town_km = FormattedColumn(_("km"), lambda value: f"{value:.0f}")
+    chance = FormattedColumn(_("Chance"), percent)
+    level = _LevelColumn(_("Level"), order_by="chance")
+    latitude = FormattedColumn(_("Latitude"), plain)
+    longitude = FormattedColumn(_("Longitude"), plain)
+
+
+class ZoneTable(Table):
+    name = tables.Column(_("Zone"))
+    level = _LevelColumn(_("Medium term"), accessor="medium__level")
+    chance = FormattedColumn(_("Chance"), percent, accessor="medium__chance")
+    size = FormattedColumn(_("Expected class"), plain, accessor="medium__class")
+    long_level = _LevelColumn(_("Long term"), accessor="long__level")
+    long_chance = FormattedColumn(_("Chance"), percent, accessor="long__chance")
+    long_size = FormattedColumn(_("Expected class"), plain, accessor="long__class")
+
+
+class LossTable(Table):
+    zone = tables.Column(_("Zone"))
+    loss = tables.Column(_("Loss"))
+    mean = FormattedColumn(_("Expected"), amount)
+    low = FormattedColumn(_("From"), amount)
+    high = FormattedColumn(_("To"), amount)
+
+
+def loss_rows(document: Mapping[str, Any], currency: str) -> Iterator[dict[str, Any]]:
+    names = {
+        "affected": _("People affected"),
+        "deaths": _("Deaths"),
+        "cost": f"{_('Cost')}, {currency}",
+        "damaged": _("Buildings heavily damaged"),
+    }
+    by_class = {f"damaged_{name}": _("of them, class %s") % name for name in CLASSES}
+    for zone in [{"name": _("Whole region"), "losses": document["losses"]}, *document["zones"]]:
+        for key, name in (names | by_class if zone["losses"] is document["losses"] else names).items():
+            if zone["losses"][key]["high"] or key in names:
+                yield {"zone": str(zone["name"]), "loss": str(name), **zone["losses"][key]}
+
+
+class CircleTable(Table):
+    number = tables.Column("№", linkify=lambda value: f"?circle={value}#m8")
+    latitude = FormattedColumn(_("Latitude"), plain)
+    longitude = FormattedColumn(_("Longitude"), plain)
+    yearly = FormattedColumn(_("Mainshocks a year"))
+    state = tables.Column(_("State"))
+
+
+class RunTable(Table):
+    name = tables.Column(_("Model"), attrs={"td": {"class": "wide"}})
+    standing = FormattedColumn(_("Conclusion"), lambda value: str(_STANDINGS[value]), attrs={})
+    gain = FormattedColumn(_("Gain"))
+    low = FormattedColumn(_("95% from"))
+    high = FormattedColumn(_("95% to"))
+    log_likelihood = FormattedColumn(_("Log-likelihood"))
+    expected = FormattedColumn(_("Expected"))
+    area_skill = FormattedColumn(_("Area skill"))
+    roc_area = FormattedColumn(_("ROC area"))
+    brier = FormattedColumn(_("Brier score"))
+    intensity_error = FormattedColumn(_("Intensity error"))
+
+
+class ThresholdTable(Table):
+    name = tables.Column(_("Model"), attrs={"td": {"class": "wide"}})
+    threshold = FormattedColumn(_("Threshold"))
+    tau = FormattedColumn("τ")
+    detection_rate = FormattedColumn(_("Detection rate"))
+    false_alarm_rate = FormattedColumn(_("False-alarm rate"))
+    precision = FormattedColumn(_("Precision"))
+    recall = FormattedColumn(_("Recall"))
+    f1 = FormattedColumn("F1")

@@ -1,0 +1,43 @@
+"""Opening an uploaded GeoTIFF."""
+
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+from django.utils.translation import gettext as _
+
+from portal.bundled import own_symbols_first
+from portal.errors import InputError
+
+with own_symbols_first():
+    import rasterio
+    import rasterio.warp
+    from rasterio._err import CPLE_BaseError
+    from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+    from rasterio.windows import Window
+
+__all__ = ["Window", "opened_raster", "rasterio"]
+
+# GDAL must open the one file, and nothing that lies beside it or that it names.
+_CONFINED = {
+    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
+    "GDAL_PAM_ENABLED": "NO",
+    "GDAL_CACHEMAX": 64,
+    "PROJ_NETWORK": "OFF",
+}
+
+
+@contextmanager
+def opened_raster(stream: IO[bytes]) -> Iterator[Any]:
+    with tempfile.NamedTemporaryFile(suffix=".tif") as copy, warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        shutil.copyfileobj(stream, copy)
+        copy.flush()
+        try:
+            with rasterio.Env(**_CONFINED), rasterio.open(copy.name, driver="GTiff") as raster:
+                yield raster
+        except (RasterioError, CRSError, CPLE_BaseError, UnicodeDecodeError):
+            raise InputError(_("The GeoTIFF is damaged or cut off.")) from None
