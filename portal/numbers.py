@@ -42,6 +42,19 @@ def parse_number(value: object) -> float | None:
     return float(tidy)
 
 
+def parse_amount(value: object) -> float | None:
+    """A number that may be large enough to have its thousands set apart. 1,500 could mean either, and is refused.
+
+    >>> parse_amount("1 200 000,5"), parse_amount("1,200,000"), parse_amount("1.200,5"), parse_amount("0,125")
+    (1200000.5, 1200000.0, 1200.5, 0.125)
+    """
+    text = "" if value is None else str(value).strip()
+    if re.fullmatch(r"[1-9]\d{0,2}[,.]\d{3}", text):
+        raise InputError(_("%s could be thousands or a fraction. Write it with no separator.") % quoted(text))
+    grouped = re.fullmatch(r"[1-9]\d{0,2}([\s,.'’])\d{3}(\1\d{3})*((?!\1)[,.]\d+)?", text)
+    return parse_number(text.replace(grouped[1], "") if grouped else text)
+
+
 def parse_probability(value: object) -> float | None:
     """A share, or a percentage with its sign.
 

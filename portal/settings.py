@@ -1,5 +1,6 @@
 """Django settings. Everything an administrator may change comes from the environment."""
 
+import os
 from typing import Any
 
 import environ
@@ -7,6 +8,9 @@ import environ
 from portal import VERSION, installation
 
 _env = environ.Env()
+
+# Threads that spin while they wait make two computations on the same cores several times slower.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
 HOME = installation.data_folder()
 OFFLINE = _env.bool("QUAKESCORE_OFFLINE", default=False)

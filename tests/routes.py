@@ -20,10 +20,14 @@ from evaluation.rates.scoring import score_experiment
 from forecasts import drafts
 from forecasts.editing import save_area
 from forecasts.models import Area
+from hazard.backtests.ordering import BacktestForm, order_backtest
+from hazard.outlooks.issuing import issue
 from portal.admission import ask_to_be_author
 from portal.areas.records import box_record
 from portal.models import ApiToken, Job
+from portal.rest import check_form
 from tests.aftershocks.support import ORIGIN, series_rows
+from tests.hazard.support import make_study
 from tests.rates.support import answer, daily, register, row_text
 from tests.rates.test_experiments import RULES
 from tests.support import SMALL_CATALOG, load, proposal, run_jobs, sealed, table, upload
@@ -112,6 +116,12 @@ def routes(catalog, users, as_):
     saved = save_filter(author, "draft-only filter", "")
     report = order_report(author, "forecast", alarm.pk, "xlsx", every="week")
     schedule = ReportSchedule.objects.get()
+    study = make_study(
+        name="Vault study", catalog="Vault", box=[158, 51, 162, 53], cell=0.5, min_magnitude=4.5
+    )
+    outlook = issue(study, ORIGIN + timedelta(days=1))
+    check_form(period := BacktestForm({"start": "2015-03-02", "end": "2020-03-01", "days": 1000}))
+    backtest = order_backtest(study, period.cleaned_data, None)
     run_jobs()
     open_to = {
         "situation rankings earthquakes meetings ledger audit reports new_report new_filter notifications close_account": (
@@ -185,6 +195,15 @@ def routes(catalog, users, as_):
             [experiment],
             KEEPERS | {"reviewer"},
         ),
+        "studies api-study-list api-outlook-list api-backtest-list": ([], SIGNED_IN),
+        "study api-study-detail": ([study.pk], KEEPERS | {"reviewer"}),
+        "new_study": ([], {"reviewer"}),
+        "edit_study run_study new_backtest": ([study.pk], {"reviewer"}),
+        "api-study-run api-study-backtest": ([study.pk], None),
+        "outlook scenario api-outlook-detail": ([outlook.pk], KEEPERS | {"reviewer"}),
+        "api-outlook-export": ([outlook.pk, "geojson"], KEEPERS | {"reviewer"}),
+        "api-outlook-scenario api-outlook-nearby": ([outlook.pk], set()),
+        "backtest api-backtest-detail": ([backtest.pk], KEEPERS | {"reviewer"}),
         "upload_rates": ([], WRITERS),
         "new_experiment": ([], {"reviewer"}),
         "publish_rates api-rate-series-publish": ([rates.series_id], None),

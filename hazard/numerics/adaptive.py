@@ -1,6 +1,6 @@
 """The adaptive kernel: a mixture of smoothings of past earthquakes, weighted by how well each foretold later ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from hazard.numerics.mixing import mixture_weights
 from hazard.numerics.region import Past, Region
-from hazard.numerics.smoothing import gaussian_counts, neighbour_km
+from hazard.numerics.smoothing import gaussian_counts, neighbour_km, power_law_counts
 from portal.numerics.arrays import FloatArray
 
 _NEIGHBOUR, _LEAST_KM = 2, 2.0
@@ -17,7 +17,9 @@ _WIDTHS, _FIXED_KM = (0.5, 1.0, 2.0, 4.0), (15.0, 40.0, 120.0)
 _FOLDS = (0.52, 0.68, 0.84, 1.0)
 _RECENT_SHARE, _MOST_TUNED = 0.12, 40_000
 _LEAST_UNIFORM = 0.002
-MEMBERS = 3 * len(_WIDTHS) + len(_FIXED_KM) + 1
+# One swarm must not choose the weights, so a cell's events count as their number to this power.
+_SWARM_POWER = 0.75
+MEMBERS = 3 * len(_WIDTHS) + len(_FIXED_KM) + 3
 
 
 def tuned_weights(past: Past, region: Region) -> FloatArray:
@@ -30,8 +32,7 @@ def tuned_weights(past: Past, region: Region) -> FloatArray:
         if len(known) >= 10 and (cells >= 0).any():
             active, counts = np.unique(cells[cells >= 0], return_counts=True)
             rates.append(np.array([each[active] for each in _members(known, region, np.ones(MEMBERS))]).T)
-            # One swarm must not choose the weights.
-            importance.append(np.sqrt(counts))
+            importance.append(counts**_SWARM_POWER)
     return mixture_weights(np.concatenate(rates), importance=np.concatenate(importance))
 
 
@@ -44,24 +45,32 @@ def adaptive_shares(past: Past, region: Region, weights: FloatArray) -> FloatArr
 
 
 def _members(past: Past, region: Region, used: FloatArray) -> Iterator[FloatArray]:
-    """All events, mainshocks and recent events at widths that follow their spacing; then fixed widths; then area."""
+    """Gaussians of all events, mainshocks and recent events at widths that follow their spacing, and of mainshocks
+    at fixed widths; heavy-tailed kernels of all and of recent events, with crowded cells damped; and area.
+    """
     main, every, uniform = past.mainshocks(), np.ones(len(past)), region.area_km2 / region.area_km2.sum()
     spacing = np.maximum(neighbour_km(past.longitude, past.latitude, _NEIGHBOUR), _LEAST_KM)
     apart = np.maximum(neighbour_km(past.longitude, past.latitude, _NEIGHBOUR, main), _LEAST_KM)
-    recent = np.exp((past.day - past.day[-1]) / (_RECENT_SHARE * past.days))
-    kinds: list[tuple[Any, FloatArray]] = [
-        (weight, km * width)
+    recent, cells = np.exp((past.day - past.day[-1]) / (_RECENT_SHARE * past.days)), past.cells_in(region)
+    damped = np.where(cells >= 0, np.bincount(cells + 1)[cells + 1], 1) ** -0.5
+    kinds: list[tuple[Callable[..., FloatArray], Any, FloatArray]] = [
+        (gaussian_counts, weight, km * width)
         for weight, km in ((every, spacing), (main * 1.0, apart), (recent, spacing))
         for width in _WIDTHS
     ]
-    kinds += [(main * 1.0, every * km) for km in _FIXED_KM]
-    for (weight, km), share in zip(kinds, used, strict=False):
+    kinds += [(gaussian_counts, main * 1.0, every * km) for km in _FIXED_KM]
+    kinds += [(_heavy_tailed, weight, spacing) for weight in (damped, damped * recent)]
+    for (kernel, weight, km), share in zip(kinds, used, strict=False):
         if share:
             at = weight > 0
             counts = region.by_cell(
-                gaussian_counts(
-                    region, past.longitude[at], past.latitude[at], weight[at], np.minimum(km[at], 500)
-                )
+                kernel(region, past.longitude[at], past.latitude[at], weight[at], np.minimum(km[at], 500))
             )
             yield counts / counts.sum() if counts.sum() > 0 else uniform
     yield uniform
+
+
+def _heavy_tailed(
+    region: Region, lon: FloatArray, lat: FloatArray, weight: FloatArray, km: FloatArray
+) -> FloatArray:
+    return power_law_counts(region, lon, lat, weight, km**2, 0.5)

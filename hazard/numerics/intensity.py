@@ -50,7 +50,7 @@ def exceedances(region: Region, rates: FloatArray, magnitudes: FloatArray, law: 
     # Most models have one map for all magnitudes, and then one pass over the cells is enough.
     strengths, mixes = np.linalg.eigh(shapes.T @ shapes)
     counts = np.zeros((len(LEVELS), len(rates)))
-    for mix in mixes.T[strengths > 1e-12 * strengths[-1]]:
+    for mix in mixes.T[strengths > 1e-9 * strengths[-1]]:
 
         def kernels(km: FloatArray, weights: FloatArray = mix * totals) -> FloatArray:
             return reaching(law.intensity(magnitudes + 0.05, km[:, None])) @ weights

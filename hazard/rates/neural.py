@@ -18,6 +18,8 @@ from portal.numerics.arrays import FloatArray
 _FEWEST_EVENTS, _MOST_PIXELS = 300, 30_000
 _MAP_SAMPLES, _SERIES_SAMPLES, _SERIES_STEPS, _BASE_MAPS = 192, 1024, 12, 8
 _LAGS, _FIRST_SHARE = (1, 4, 16, 64), 0.35
+# Stopping at the best epoch always shows some gain. A network is used if that is this many nats in all.
+_LEAST_EVIDENCE = 5.0
 
 
 def neural(past: Past, question: Question) -> FloatArray:
@@ -28,7 +30,8 @@ def neural(past: Past, question: Question) -> FloatArray:
             _("The neural model needs JAX. Install Quakescore with its “neural” extra."), "model"
         ) from None
     (events, mc), region = learnt_from(past, question, _FEWEST_EVENTS), question.region
-    step = min(question.days, events.days / 12)
+    # The first sample's series must lie within the catalog, or the network learns the catalog's age.
+    step = min(question.days, _FIRST_SHARE * events.days / _SERIES_STEPS)
     weights = question.fitted(
         f"neural {question.days:g}", lambda: _train(networks, events, mc, step, question)
     )
@@ -41,9 +44,10 @@ def neural(past: Past, question: Question) -> FloatArray:
         "%(map)s nat an earthquake from its map and %(total)s from its total. Run a backtest for a fair figure."
     )
     question.note(message % {name: figure(float(weights[f"{name}_gain"])) for name in ("map", "total")})
-    return outer(
-        corrected / corrected.sum(), counts_by_magnitude(past, events, mc, question) * math.exp(total)
-    )
+    # The networks speak of one step, and the rest of a longer period keeps the kernel's rate.
+    covered = step / question.days
+    mixed = covered * math.exp(total) * corrected / corrected.sum() + (1 - covered) * shares
+    return outer(mixed, counts_by_magnitude(past, events, mc, question))
 
 
 class _Pixels:
@@ -124,4 +128,7 @@ def _train(networks: Any, events: Past, mc: float, step: float, question: Questi
         seed,
         lambda: question.progress(0.5, _("Training the networks")),
     )
+    held_out = len(inside.between(last - (last - first) / 4, 0))
+    for weights, name, gain in ((series_weights, "total", total_gain), (map_weights, "cells", map_gain)):
+        weights[name] = weights[name] * (gain * held_out >= _LEAST_EVIDENCE)
     return {**series_weights, **map_weights, "total_gain": total_gain, "map_gain": map_gain}

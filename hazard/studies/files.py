@@ -16,7 +16,7 @@ from hazard.numerics.region import Region
 from portal import limits
 from portal.areas.geojson import parse_json
 from portal.errors import InputError, located, quoted
-from portal.numbers import parse_number
+from portal.numbers import parse_amount
 from portal.numerics.arrays import FloatArray
 from portal.reading.decoding import decode
 from portal.reading.headers import Vocabulary
@@ -74,7 +74,7 @@ def zone_amounts(stream: IO[bytes], zones: Collection[str]) -> dict[str, dict[st
                 raise InputError(
                     _("%s is not a zone of the study, or is listed twice.") % quoted(cells["zone"])
                 )
-            given = {name: parse_number(cells[name]) for name in AMOUNTS if name in cells}
+            given = {name: parse_amount(cells[name]) for name in AMOUNTS if name in cells}
             amounts[zone] = {name: value for name, value in given.items() if value is not None}
             if not all(0 <= value < 1e18 for value in amounts[zone].values()):
                 raise InputError(_("An amount cannot be negative, or that large."))

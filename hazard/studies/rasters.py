@@ -71,7 +71,7 @@ def _window(raster: Any, region: Region) -> tuple[tuple[int, int, int, int], int
     x, y = _projected("EPSG:4326", raster.crs, (lon + 180) % 360 - 180, lat)
     turns = [(x + turn, y) for turn in (-360, 0, 360)] if raster.crs.is_geographic else [(x, y)]
     boxes = []
-    for column, row in (~raster.transform * place for place in turns):
+    for column, row in (~raster.transform @ place for place in turns):
         if (known := np.isfinite(column + row)).any():
             low = np.floor([column[known].min(), row[known].min()]) - 2
             high = np.ceil([column[known].max(), row[known].max()]) + 2
@@ -85,6 +85,8 @@ def _window(raster: Any, region: Region) -> tuple[tuple[int, int, int, int], int
     )
     cell_km = region.step * KM_PER_DEGREE * math.sqrt(math.cos(math.radians(region.latitudes.mean())))
     parts = max(1, math.ceil(side_km / cell_km * _SAMPLES_ACROSS_A_CELL - 0.01))
+    # A small raster can afford to be cut finer, which shares its pixels more evenly.
+    parts = max(parts, min(10 * parts, math.isqrt(_POINTS_AT_ONCE // ((right - left) * (bottom - top)))))
     parts = _SAMPLES_ACROSS_A_CELL * math.ceil(parts / _SAMPLES_ACROSS_A_CELL) if parts > 2 else parts
     if (right - left) * (bottom - top) * parts**2 > limits.EXPOSURE_PIXELS:
         raise InputError(
@@ -99,7 +101,7 @@ def _elsewhere() -> InputError:
 
 
 def _placed(raster: Any, column: FloatArray, row: FloatArray) -> tuple[FloatArray, FloatArray]:
-    x, y = raster.transform * (column, row)
+    x, y = raster.transform @ (column, row)
     return (x, y) if raster.crs.to_epsg() == 4326 else _projected(raster.crs, "EPSG:4326", x, y)
 
 

@@ -60,7 +60,8 @@ def test_those_with_no_role_change_nothing(routes, as_, role):
         own = [
             model
             for model in apps.get_models()
-            if model._meta.app_label in ("portal", "catalogs", "forecasts", "aftershocks", "council")
+            if model._meta.app_label
+            in ("portal", "catalogs", "forecasts", "aftershocks", "hazard", "council")
         ]
         return [list(model.objects.values()) for model in own if model not in (Job, AuditEntry, Subscription)]
 
@@ -96,6 +97,7 @@ def test_the_admin_has_every_model_and_follows_the_same_rule(routes, as_):
             "forecasts",
             "evaluation",
             "aftershocks",
+            "hazard",
             "council",
         ):
             continue

@@ -1,0 +1,165 @@
+import io
+import json
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from scipy.stats import binom, norm
+
+from hazard.numerics import intensity, losses
+from hazard.numerics.region import Region
+from hazard.outlooks.exposure import exposure_of
+from hazard.studies.files import fault_lines
+from hazard.studies.plan import Plan
+from hazard.studies.rasters import regridded
+from portal.errors import InputError
+from portal.reading.rasters import rasterio
+from tests.hazard.support import REGION, haversine, make_study
+from tests.support import real_data, upload
+
+ZONES = {"Юг": "box 103 51 107 52", "North": "box 103 52 107 54"}
+
+
+def geotiff(values, crs, left, top, side, nodata=None):
+    shape = {
+        "height": values.shape[0],
+        "width": values.shape[1],
+        "count": 1,
+        "dtype": "float64",
+        "nodata": nodata,
+    }
+    with rasterio.MemoryFile() as file:
+        with file.open(
+            driver="GTiff", crs=crs, transform=rasterio.Affine(side, 0, left, 0, -side, top), **shape
+        ) as raster:
+            raster.write(values, 1)
+        return io.BytesIO(file.read())
+
+
+def test_exceedances_are_the_sum_over_sources():
+    rates, magnitudes = np.zeros((len(REGION.cells), 2)), np.array([5.95, 6.95])
+    rates[40, 0], rates[200, 1] = 0.3, 0.01
+    found = intensity.exceedances(REGION, rates, magnitudes, intensity.Attenuation(1.5, 4, 4, 15))
+    (lon, lat), expected = REGION.cells.centres(), 0
+    for cell, size, rate in ((40, 6, 0.3), (200, 7, 0.01)):
+        mean = 1.5 * size - 4 * np.log10(np.hypot(haversine(lon[cell], lat[cell], lon, lat), 15)) + 4
+        expected += rate * norm.sf(6, mean, 0.5)
+    assert found[list(intensity.LEVELS).index(6)] == pytest.approx(expected, rel=0.01, abs=1e-6)
+
+
+def test_the_intensity_with_a_chance_is_read_off_the_curve():
+    counts = -np.log(0.9) * 10 ** (6.3 - intensity.LEVELS[:, None])
+    assert intensity.intensity_with_chance(counts, 0.1) == pytest.approx([6.3])
+
+
+def test_risk_is_hazard_times_vulnerability_times_exposure():
+    """A chance of 0.2 of shaking between 8 and 8.5, on 10,000 buildings of class B."""
+    reached = 0.2 * (intensity.LEVELS[:, None] <= 8)
+    exposure = losses.Exposure(*np.array([[50_000.0], [10_000], [1e9]]))
+    found = losses.losses(reached, exposure, np.eye(6)[1], (24.8, 0.311), 6, is_one_event=True)
+    grades = binom.pmf(range(6), 5, (1 + np.tanh((8.25 + 6.25 * 0.74 - 13.1) / 2.3)) / 2)
+    assert {
+        name: found[name][0, 0]
+        for name in ("affected", "deaths", "damaged", "damaged_B", "damaged_A", "cost")
+    } == pytest.approx(
+        {
+            "affected": 10_000,
+            "deaths": 0.2 * norm.cdf(np.log(8.25 / 24.8) / 0.311) * 50_000,
+            "damaged": 0.2 * grades[3:].sum() * 10_000,
+            "damaged_B": 0.2 * grades[3:].sum() * 10_000,
+            "damaged_A": 0,
+            "cost": 0.2 * grades @ [0, 0.01, 0.1, 0.35, 0.75, 1] * 1e9,
+        }
+    )
+    assert found["deaths"][1, 0] < found["deaths"][0, 0] < found["deaths"][2, 0]
+
+
+def test_death_rates_are_pagers():
+    published = {
+        each.get("ccode"): each
+        for each in ElementTree.parse(real_data("parameters/pager_fatality.xml")).getroot()
+    }
+    for country, rate in losses.DEATH_RATES.items():
+        assert rate == pytest.approx(
+            [float(published[country].get(name)) for name in ("theta", "beta")], abs=0.006
+        )
+
+
+@pytest.mark.parametrize(
+    ("crs", "left", "top", "side"),
+    [
+        ("EPSG:4326", 104.03, 53.01, 0.033),
+        ("EPSG:32648", 450e3, 5850e3, 2000),
+        ("ESRI:54009", 7.63e6, 6.16e6, 1000),
+    ],
+)
+def test_counts_keep_their_total_in_any_projection(crs, left, top, side):
+    values = np.random.default_rng(1).random((30, 40))
+    values[:5] = -9999
+    found = regridded(geotiff(values, crs, left, top, side, -9999), REGION, False)
+    assert np.nansum(found) == pytest.approx(values[5:].sum())
+    assert 0.5 < np.isnan(found).mean() < 1
+
+
+@pytest.mark.parametrize(
+    ("crs", "left", "top", "side"), [("EPSG:4326", 100, 56, 0.25), ("EPSG:3857", 11.3e6, 7.4e6, 20_000)]
+)
+def test_a_density_is_multiplied_by_true_areas(crs, left, top, side):
+    found = regridded(geotiff(np.full((50, 50), 3.0), crs, left, top, side), REGION, True)
+    assert found.sum() == pytest.approx(3 * REGION.area_km2.sum(), rel=0.005)
+    assert found == pytest.approx(3 * REGION.area_km2, rel=0.05)
+
+
+def test_real_rasters_and_faults():
+    aruba = real_data("geo/worldpop_aruba_2020_counts.tif")
+    with rasterio.open(aruba) as raster, aruba.open("rb") as file:
+        found = regridded(file, Region(-70.5, 12, 10, 10, 0.1), False)
+        assert np.nansum(found) == pytest.approx(raster.read(1, masked=True).sum(dtype=float))
+    with real_data("geo/gpw_v4_population_density_2020_15min.tif").open("rb") as file:
+        chukotka = regridded(file, Region(170, 60, 40, 20, 0.5), True)
+    assert 10_000 < np.nansum(chukotka) < 100_000
+    assert np.isnan(chukotka).any()
+    with real_data("geo/PB2002_boundaries.json").open("rb") as file:
+        assert 0 < len(fault_lines(file, Region(155, 50, 100, 60, 0.1))) < 10
+
+
+@pytest.mark.filterwarnings("ignore:.*geotransform")
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (lambda: geotiff(np.ones((3, 3)), None, 104, 53, 0.1).read(), "a.tif.*no projection. Assign"),
+        (
+            lambda: geotiff(np.ones((3, 3)), "EPSG:4326", 4, 53, 0.1).read(),
+            "a.tif.*no data in the study's box",
+        ),
+        (lambda: b'<VRTDataset rasterXSize="1" rasterYSize="1"/>', "a.tif.*GeoTIFF"),
+    ],
+)
+def test_a_bad_raster_is_refused(catalog, content, message):
+    with pytest.raises(InputError, match=message):
+        make_study({"population": upload("a.tif", content())})
+
+
+def test_towns_are_the_default_and_a_table_sets_a_zones_totals(catalog):
+    towns = exposure_of(Plan(make_study().settings)).people
+    assert towns.argmax() == REGION.cells.locate([104.29], [52.29])[0]
+    assert 5e5 < towns.max() < 7e5
+    text = "Зона;Население;Стоимость\nюг;1 000;2,5\n".encode("cp1251")
+    plan = Plan(make_study({"exposure_table": upload("a.csv", text)}, name="Zoned", zones=ZONES).settings)
+    found, (south, north) = exposure_of(plan), (zone.cells for zone in plan.zones)
+    assert [amounts[south].sum() for amounts in vars(found).values()] == pytest.approx([1000, 100, 2.5])
+    assert (found.people[north] == towns[north]).all()
+
+
+@pytest.mark.parametrize(
+    ("role", "text", "message"),
+    [
+        ("exposure_table", "zone,people\nNorth,5\nEast,1\n", "row 3.*“East” is not a zone"),
+        ("exposure_table", "zone,people\nNorth,-5\n", "row 2.*negative"),
+        ("exposure_table", "zone,people\nNorth,many\n", "row 2.*many"),
+        ("faults", json.dumps({"type": "Point", "coordinates": [1, 2]}), "must be lines"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_row(catalog, role, text, message):
+    with pytest.raises(InputError, match=f"a.txt.*{message}"):
+        make_study({role: upload("a.txt", text)}, zones=ZONES)
