@@ -19,7 +19,8 @@ def backtest(home: Path, end: str, days: int, *models: str) -> dict[str, Any]:
     runs = {run["name"]: run for run in json.loads(done.output)["runs"]}
     for name, run in runs.items():
         print(
-            f"  {name:18} {run['gain']:6.3f} ({run['low']:.2f} to {run['high']:.2f}); {run['expected']:.0f} expected, {run['events']} came"
+            f"  {name:18} {run['gain']:6.3f} ({run['low']:.2f} to {run['high']:.2f}); "
+            f"{run['expected']:.0f} expected, {run['events']} came"
         )
     return runs
 

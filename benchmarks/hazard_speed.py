@@ -1,4 +1,4 @@
-"""The kernel map, the ETAS likelihood and a whole outlook, beside their baselines. Run: python -m benchmarks.hazard_speed"""
+"""The kernel map, the ETAS likelihood and an outlook, beside baselines. Run: python -m benchmarks.hazard_speed"""
 
 import json
 import statistics

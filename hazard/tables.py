@@ -11,6 +11,7 @@ from portal.figures import percent, plain
 from portal.tables import FormattedColumn, MomentColumn, Table
 
 _MARKS = {"low": "", "medium": "mark-warning", "high": "mark-danger"}
+_UNBROKEN = {"td": {"class": "text-nowrap"}}
 _STANDINGS = {
     "best": _("best"),
     "same": _("cannot be told from the best"),
@@ -58,7 +59,7 @@ class SpotTable(Table):
 
 
 class ZoneTable(Table):
-    name = tables.Column(_("Zone"))
+    name = tables.Column(_("Zone"), attrs=_UNBROKEN)
     level = _LevelColumn(_("Medium term"), accessor="medium__level")
     chance = FormattedColumn(_("Chance"), percent, accessor="medium__chance")
     size = FormattedColumn(_("Expected class"), plain, accessor="medium__class")
@@ -68,11 +69,11 @@ class ZoneTable(Table):
 
 
 class LossTable(Table):
-    zone = tables.Column(_("Zone"))
-    loss = tables.Column(_("Loss"))
-    mean = FormattedColumn(_("Expected"), amount)
-    low = FormattedColumn(_("From"), amount)
-    high = FormattedColumn(_("To"), amount)
+    zone = tables.Column(_("Zone"), attrs=_UNBROKEN)
+    loss = tables.Column(_("Loss"), attrs=_UNBROKEN)
+    mean = FormattedColumn(_("Mean estimate"), amount)
+    low = FormattedColumn(_("Low estimate"), amount)
+    high = FormattedColumn(_("High estimate"), amount)
 
 
 def loss_rows(document: Mapping[str, Any], currency: str) -> Iterator[dict[str, Any]]:
@@ -84,6 +85,11 @@ def loss_rows(document: Mapping[str, Any], currency: str) -> Iterator[dict[str, 
     }
     by_class = {f"damaged_{name}": _("of them, class %s") % name for name in CLASSES}
     for zone in [{"name": _("Whole region"), "losses": document["losses"]}, *document["zones"]]:
+        if not (zone["losses"]["people"] or zone["losses"]["value"] or zone["losses"]["buildings"]):
+            # A row of zeros would say that the zone is safe.
+            unknown = str(_("no people or property in the data"))
+            yield {"zone": str(zone["name"]), "loss": unknown} | dict.fromkeys(("mean", "low", "high"))
+            continue
         for key, name in (names | by_class if zone["losses"] is document["losses"] else names).items():
             if zone["losses"][key]["high"] or key in names:
                 yield {"zone": str(zone["name"]), "loss": str(name), **zone["losses"][key]}

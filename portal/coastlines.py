@@ -10,7 +10,7 @@ from portal.installation import package_folder
 from portal.numerics.arrays import FloatArray
 
 _TILE = 256
-_LAND, _WATER = "#f7f4ec", "#cfe0ec"
+_LAND, _WATER, _SHORE = "#f7f4ec", "#cfe0ec", "#8797a5"
 _FINE_FROM_ZOOM = 5
 
 
@@ -39,8 +39,8 @@ def tile_svg(zoom: int, column: int, row: int) -> str:
     layers = "".join(
         f'<path color="{_LAND if n % 2 else _WATER}" d="{"".join(paths[n])}"/>' for n in sorted(paths)
     )
-    # The thin stroke closes the hairline between neighbouring tiles.
-    paint = 'fill="currentColor" stroke="currentColor" stroke-width=".1"'
+    # The stroke is what shows of a coast under a coloured grid.
+    paint = f'fill="currentColor" stroke="{_SHORE}" stroke-width=".6" stroke-linejoin="round"'
     size = f'viewBox="0 0 {_TILE} {_TILE}" width="{_TILE}" height="{_TILE}"'
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size} {paint}>{layers}</svg>'
 

@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 
 from hazard.models import Backtest
 from hazard.numerics.tally import gain_with_interval
+from portal.errors import quoted
 from portal.figures import figure
 
 Record = dict[str, Any]
@@ -54,7 +55,7 @@ def backtest_sentence(document: Record) -> str:
     if best is None:
         return _("There are too few earthquakes, or finished runs, to rank the models.")
     said = _("%(model)s did best, with %(gain)s nat an earthquake over the 35 km kernel.") % {
-        "model": best["name"],
+        "model": quoted(best["name"]),
         "gain": figure(best["gain"]),
     }
     same = [row["name"] for row in document["runs"] if row["standing"] == "same"]

@@ -87,7 +87,7 @@ def _sections(outlook: Outlook) -> list[tuple[str, list[str]]]:
         for rank, spot in enumerate(document["spots"], 1)
     ]
     losses = [
-        f"{row['zone']}. {row['loss']}: {wording.loss_text(row)}"
+        f"{row['zone']}. {row['loss']}" + ("" if row["mean"] is None else f": {wording.loss_text(row)}")
         for row in loss_rows(document, outlook.settings["currency"])
     ]
     return [

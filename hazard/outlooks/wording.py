@@ -18,7 +18,7 @@ FACT_NAMES = {
     "usual-count": gettext_lazy("usual number"),
     "density": gettext_lazy("forecast density over the region's"),
     "long-density": gettext_lazy("long-term density over the region's"),
-    "chance": gettext_lazy("chance"),
+    "chance": gettext_lazy("medium-term chance"),
     "long-chance": gettext_lazy("long-term chance"),
     "energy-class": gettext_lazy("expected class"),
     "long-energy-class": gettext_lazy("long-term expected class"),

@@ -84,9 +84,7 @@ def test_the_networks_learn_a_planted_signal():
 def test_simulated_catalogs_agree_with_the_grid_and_answer_how_many_nearby(rift, tmp_path):
     expected = forecast("--model", "etas", "--output", tmp_path / "a.dat", "--json")["expected"]
     forecast("--simulations", 1000, "--output", tmp_path / "a.csv")
-    drawn = read_forecast(
-        tmp_path / "a.csv", box=(103, 51, 107, 54), cell=0.2, min_magnitude=3, catalogs=1000
-    )
+    drawn = read_forecast(tmp_path / "a.csv", bins=read_forecast(tmp_path / "a.dat").bins, catalogs=1000)
     assert drawn.expected == pytest.approx(expected, rel=0.1)
     everywhere, nearby = (
         forecast("--near", 105, 52.5, "--radius-km", km, "--json")["near"] for km in (500, 100)

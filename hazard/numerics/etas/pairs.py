@@ -39,24 +39,23 @@ def _exp(value: Any) -> Any:
 
 
 @numba.njit(**_FAST)
+def _separate(
+    own: FloatArray, day: FloatArray, x: FloatArray, y: FloatArray, z: FloatArray, waits: Any, apart: Any
+) -> None:
+    """Apart from `_block`, as a loop with any double in it gets vectors of half the length."""
+    t0, x0, y0, z0 = own[0], own[1], own[2], own[3]
+    for j in range(len(day)):
+        waits[j], apart[j] = t0 - day[j], (x0 - x[j]) ** 2 + (y0 - y[j]) ** 2 + (z0 - z[j]) ** 2
+
+
+@numba.njit(**_FAST)
 def _block(
-    own: FloatArray,
-    day: FloatArray,
-    x: FloatArray,
-    y: FloatArray,
-    z: FloatArray,
-    size: Any,
-    strength: Any,
-    square: Any,
-    shape: Any,
-    out: FloatArray,
+    waits: Any, apart: Any, size: Any, strength: Any, square: Any, shape: Any, out: FloatArray
 ) -> None:
     c, fading, time_power, space_power = shape[0], shape[1], shape[2], shape[3]
-    t0, x0, y0, z0 = own[0], own[1], own[2], own[3]
     s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = _F(0)
-    for j in range(len(day)):
-        wait, dx, dy, dz = _F(t0 - day[j]), _F(x0 - x[j]), _F(y0 - y[j]), _F(z0 - z[j])
-        spread = dx * dx + dy * dy + dz * dz + square[j]
+    for j in range(len(size)):
+        wait, spread = waits[j], apart[j] + square[j]
         log_time, log_space = _log(wait + c), _log(spread)
         rate = _exp(strength[j] - wait * fading - time_power * log_time - space_power * log_space)
         near = rate * square[j] / spread
@@ -80,21 +79,11 @@ def triggered(
     # Later events have more pairs, so each worker takes them from both ends.
     for turn in numba.prange(count):
         row = np.int64(turn) // 2 if turn % 2 else count - 1 - np.int64(turn) // 2
-        own = points[:, first + row].copy()
+        own, waits, apart = points[:, first + row].copy(), np.empty(_BLOCK, _F), np.empty(_BLOCK, _F)
         for a in range(0, earlier[first + row], _BLOCK):
             b = min(a + _BLOCK, earlier[first + row])
-            _block(
-                own,
-                points[0, a:b],
-                points[1, a:b],
-                points[2, a:b],
-                points[3, a:b],
-                size[a:b],
-                strength[a:b],
-                square[a:b],
-                shape,
-                sums[row],
-            )
+            _separate(own, points[0, a:b], points[1, a:b], points[2, a:b], points[3, a:b], waits, apart)
+            _block(waits, apart, size[a:b], strength[a:b], square[a:b], shape, sums[row])
     return sums
 
 
