@@ -29,6 +29,7 @@ from catalogs.snapshots import load_snapshot
 from portal.locks import exclusive
 from portal.numerics.arrays import DAY, IntArray
 from portal.numerics.geodesy import distance_km
+from portal.outages import is_outage
 from portal.progress import Progress, silent
 from portal.times import from_microseconds, to_microseconds
 
@@ -147,9 +148,9 @@ class _Run:
         try:
             work()
             series.fingerprint = fingerprint
-        except DatabaseError:
-            raise
         except Exception as error:
+            if isinstance(error, DatabaseError) or is_outage(error):
+                raise
             _log.exception("Series %s failed", series.name)
             series.failure = f"{type(error).__name__}: {error}"
             series.due_at = series.due_at and timezone.now() + _RETRY_AFTER

@@ -119,11 +119,11 @@ def _on_catalogs(alarm: Alarm, forecast: Forecast, viewer: Viewer) -> list[Recor
 def verdict_changes(forecast: Forecast) -> list[Record]:
     """Each earthquake that entered or left the predicted ones between two verdicts, and what had changed in it."""
     verdicts = forecast.verdicts.order_by("id").values(
-        "id", "outcome", "revision__number", "result__predicted", "created_at"
+        "id", "outcome", "revision__number", "result", "created_at"
     )
     changes = []
     for old, new in pairwise(verdicts):
-        before, after = set(old["result__predicted"]), set(new["result__predicted"])
+        before, after = set(old["result"]["predicted"]), set(new["result"]["predicted"])
         for name in sorted(before ^ after)[:_LISTED]:
             was, now = (_state(forecast.catalog_id, name, each["revision__number"]) for each in (old, new))
             fields = [

@@ -78,6 +78,9 @@ class Judge:
             alarm.window, self._finder.find(alarm.criteria), self.events.time, self._protocol
         )
 
+    def forget_targets(self) -> None:
+        self._finder.forget()
+
     def cautions(self) -> dict[str, Any]:
         """Time that counts in the period but has no data makes every forecast look better than it is."""
         cautions: dict[str, Any] = {}

@@ -22,15 +22,19 @@ from evaluation.numerics.targets import TargetFinder
 from evaluation.protocol import Judge, Settings, window_of
 from evaluation.results import score_result
 from evaluation.signals import verdicts_added
-from forecasts.models import ForecastQuerySet
+from forecasts.models import Forecast, ForecastQuerySet
 from forecasts.numerics.alarms import Alarm
-from portal import VERSION
+from portal import VERSION, attempts
 from portal.locks import exclusive
+from portal.models import Job
 from portal.numerics.arrays import DAY
 from portal.progress import Progress, silent
+from portal.spreading import drop_parts, spread
 from portal.terms import RANGE_FIELDS
 
 _BATCH = 500
+_PART = 1000
+_TERMS = ("id", "start", "counted_from", "end", "areas", *RANGE_FIELDS)
 _SAME_SPAN = 1.01
 _Row = dict[str, Any]
 
@@ -68,6 +72,7 @@ def judge_catalog(catalog: Catalog, only_new: bool = False, progress: Progress =
     with exclusive(
         f"verdicts {catalog.pk}", lambda _seconds: progress(0, _("Waiting for another evaluation"))
     ):
+        drop_parts(f"judge {catalog.pk}")
         catalog.refresh_from_db()
         head = catalog.head
         if head.span is None:
@@ -79,14 +84,10 @@ def judge_catalog(catalog: Catalog, only_new: bool = False, progress: Progress =
         )
         last = JudgedRevision.objects.filter(catalog=catalog).first()
         is_stale = _staleness(last, head) if last and not only_new else None
-        rows = list(
-            (forecasts.filter(verdict=None) if only_new else forecasts).values(
-                "id", "verdict", "judged_on", "start", "counted_from", "end", "areas", *RANGE_FIELDS
-            )
-        )
-        added = _judge_all(
-            [row for row in rows if not is_stale or not row["verdict"] or is_stale(row)], head, progress
-        )
+        terms = ("verdict", "judged_on", *_TERMS) if is_stale else ("id",)
+        rows = list((forecasts.filter(verdict=None) if only_new else forecasts).values(*terms))
+        ids = [row["id"] for row in rows if not is_stale or not row["verdict"] or is_stale(row)]
+        added = _judge_all(ids, head, progress)
         if not only_new or (last is None and len(rows) == forecasts.count()):
             whole = {} if is_stale else {"in_full": head, "software_version": VERSION}
             JudgedRevision.objects.update_or_create(catalog=catalog, defaults={"revision": head, **whole})
@@ -120,14 +121,23 @@ def _staleness(last: JudgedRevision, head: Revision) -> Callable[[_Row], bool] |
     return is_stale
 
 
-def _judge_all(rows: list[_Row], head: Revision, progress: Progress) -> int:
-    if not rows:
-        return 0
-    judge = Judge(head, Settings())
+def _judge_all(ids: list[int], head: Revision, progress: Progress) -> int:
+    if len(ids) <= _PART:
+        return judge_listed(ids, Judge(head, Settings()), progress) if ids else 0
+    parts = [
+        {"revision": head.token.hex, "forecasts": ids[at : at + _PART]} for at in range(0, len(ids), _PART)
+    ]
+    results = spread("judge_part", _("Judging forecasts"), parts, f"judge {head.catalog_id}", progress)
+    return sum(result["verdicts"] for result in results)
+
+
+def judge_listed(ids: list[int], judge: Judge, progress: Progress, part: Job | None = None) -> int:
+    """The caller holds the catalog's lock on verdicts, or is a `part` of the job that does."""
     cautions, added = judge.cautions(), 0
-    for done in range(0, len(rows), _BATCH):
-        progress(done / len(rows), _("Judging forecasts"))
-        batch, verdicts = rows[done : done + _BATCH], []
+    for done in range(0, len(ids), _BATCH):
+        progress(done / len(ids), _("Judging forecasts"))
+        forecasts = Forecast.objects.filter(id__in=ids[done : done + _BATCH]).order_by("id")
+        batch, verdicts = list(forecasts.values(*_TERMS, verdict=latest_verdict("id"))), []
         earlier = dict(
             Verdict.objects.filter(id__in=[row["verdict"] for row in batch]).values_list("id", "result")
         )
@@ -140,6 +150,8 @@ def _judge_all(rows: list[_Row], head: Revision, progress: Progress) -> int:
                     (Verdict(forecast_id=row["id"], result=result, **summary, **judge.record), before)
                 )
         with transaction.atomic():
+            if part:
+                attempts.confirm(part)
             added += len(Verdict.objects.bulk_create([verdict for verdict, _before in verdicts]))
             verdicts_added.send(Verdict, verdicts=verdicts)
     return added

@@ -8,7 +8,6 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, viewsets
 from rest_framework.decorators import action
-from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -18,6 +17,7 @@ from forecasts.importing import import_upload
 from forecasts.models import Area, Attachment, Author, Draft, Forecast, Method
 from forecasts.proposals import Proposal
 from forecasts.views.submission import attachment_download
+from portal.parsers import TextMultiPartParser
 from portal.rest import allow, user_of, valid_data
 from portal.terms import term_faults
 
@@ -97,7 +97,7 @@ class DraftViewSet(viewsets.ModelViewSet):
     perform_update = perform_create
 
     @extend_schema(request=serializers.FileSerializer, responses={201: serializers.AttachmentSerializer})
-    @action(["post"], detail=True, parser_classes=[MultiPartParser])
+    @action(["post"], detail=True, parser_classes=[TextMultiPartParser])
     def attachments(self, request: Request, pk: str) -> Response:
         draft, file = self.get_object(), valid_data(serializers.FileSerializer(data=request.data))["file"]
         with transaction.atomic():
@@ -165,7 +165,9 @@ class RegistryViewSet(viewsets.GenericViewSet):
     @extend_schema(
         request=serializers.ForecastFileSerializer, responses={201: serializers.ForecastImportSerializer}
     )
-    @action(["post"], detail=False, url_path="import", url_name="import", parser_classes=[MultiPartParser])
+    @action(
+        ["post"], detail=False, url_path="import", url_name="import", parser_classes=[TextMultiPartParser]
+    )
     def import_file(self, request: Request) -> Response:
         """Register a GeoJSON, CSV or xlsx file of forecasts: all of them or none."""
         given = self._given(serializers.ForecastFileSerializer)

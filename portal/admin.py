@@ -90,3 +90,15 @@ class _JobAdmin(ReadOnlyAdmin):
 @admin.register(AuditEntry)
 class _AuditEntryAdmin(ReadOnlyAdmin):
     list_display = ["time", "user", "action", "target"]
+
+
+class SecondFactorAdmin(admin.ModelAdmin):
+    """Deleting one lets in a user who lost their phone. Its secret is never shown."""
+
+    list_display = fields = ["user", "type", "created_at", "last_used_at"]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False

@@ -1,18 +1,20 @@
 """Who did what: every request and command that changed something, and every sign-in."""
 
+import logging
 import re
-from collections.abc import Callable
 from typing import Any
 
+from django.db import DatabaseError
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from portal.models import AuditEntry, User
+from portal.tracing import Handler
 
-_Handler = Callable[[HttpRequest], HttpResponse]
+_log = logging.getLogger(__name__)
 # These only compute, or touch what nobody else may know of.
 _UNLOGGED = re.compile(
-    r"preview|chance|set_language|account_(log|signup|confirm|reauth)|waiting|draft-(list|detail|attachments)"
+    r"preview|chance|set_language|account_(log|signup|confirm|reauth)|mfa_(re)?auth|waiting|draft-(list|detail|attachments)"
 )
 _ABOUT_FORECASTS = re.compile(r"forecast|draft|rate|review|letter|contest|comment|decide_|import_forecasts")
 # The first pattern that a route's or command's name matches describes it.
@@ -60,7 +62,7 @@ def on_signed_in(user: User, **signal: Any) -> None:
     note(user, "sign_in")
 
 
-def log_changes(get_response: _Handler) -> _Handler:
+def log_changes(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
         response, match = get_response(request), request.resolver_match
         if (
@@ -77,11 +79,12 @@ def log_changes(get_response: _Handler) -> _Handler:
         is_private = _UNLOGGED.search(name) or led_to.startswith("/drafts/")
         is_dry_run = name == "api-forecast-import" and response.status_code == 200
         if is_done and not is_private and not is_dry_run:
-            note(
-                request.user,
-                name,
-                led_to.partition("#")[0] if name in ("new_forecast", "draft") else request.path,
-            )
+            target = led_to.partition("#")[0] if name in ("new_forecast", "draft") else request.path
+            try:
+                note(request.user, name, target)
+            except DatabaseError:
+                # The change is committed, so its sender must hear that it was.
+                _log.exception("The audit log lacks %s by user %s at %s", name, request.user.pk, target)
         return response
 
     return middleware

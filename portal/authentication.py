@@ -6,6 +6,7 @@ from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
+from portal import two_factor
 from portal.models import ApiToken, User
 
 
@@ -18,6 +19,8 @@ class TokenAuthentication(BaseAuthentication):
         token = live.filter(digest=ApiToken.digest_of(secret.strip())).first()
         if token is None:
             raise AuthenticationFailed(_("The token is unknown or revoked."))
+        if two_factor.is_owed_by(token.user):
+            raise AuthenticationFailed(two_factor.DEMAND)
         return token.user, token
 
     def authenticate_header(self, request: Request) -> str:

@@ -1,6 +1,8 @@
 """Closing an account. What it put on record stays, under the same name."""
 
 from allauth.account.models import EmailAddress
+from allauth.mfa.models import Authenticator
+from allauth.socialaccount.models import SocialAccount
 from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -22,6 +24,7 @@ def close_account(user: User, password: str) -> None:
     user.save()
     user.tokens.filter(revoked_at=None).update(revoked_at=timezone.now())
     user.author_requests.filter(status="pending").delete()
-    EmailAddress.objects.filter(user=user).delete()
+    for model in (EmailAddress, Authenticator, SocialAccount):
+        model.objects.filter(user=user).delete()
     account_closed.send(User, user=user)
     audit.note(user, "close_account")

@@ -18,6 +18,10 @@ class TooLargeError(InputError):
     """A file that unpacks to more than its reader was allowed."""
 
 
+class QuotaError(InputError):
+    """The same request will be accepted later."""
+
+
 @contextmanager
 def blaming(field: str) -> Iterator[None]:
     """Attribute refusals inside the block to a field."""

@@ -46,6 +46,13 @@ def package_folder(name: str) -> Path:
     return Path(next(iter(spec.submodule_search_locations)))
 
 
+def require_extra(module: str, extra: str, variable: str) -> None:
+    if importlib.util.find_spec(module) is None:
+        raise SystemExit(
+            f"{variable} needs Quakescore's “{extra}” extra. In its folder: pip install '.[{extra}]'"
+        )
+
+
 def system_library(name: str, debian_package: str) -> str:
     """The path of a shared library. Django's own search runs a subprocess for each name that it tries."""
     for folder in (f"/usr/lib/{os.uname().machine}-linux-gnu", "/usr/local/lib", "/usr/lib64", "/usr/lib"):

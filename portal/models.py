@@ -138,6 +138,9 @@ class ApiToken(models.Model):
 
 
 class JobQuerySet(models.QuerySet["Job"]):
+    def active(self) -> Self:
+        return self.filter(state__in=[Job.State.QUEUED, Job.State.RUNNING])
+
     def visible_to(self, viewer: Viewer) -> Self:
         if not isinstance(viewer, User):
             return self.none()
@@ -170,8 +173,14 @@ class Job(models.Model):
     attempts = models.PositiveIntegerField(default=0)
     losses = models.PositiveIntegerField(default=0, help_text=_("Times that its worker vanished."))
     language = models.CharField(max_length=5, blank=True, help_text=_("That of whoever asked for it."))
+    queue = models.CharField(max_length=10, default="results")
+    asker = models.CharField(max_length=60, blank=True, help_text=_("Whose quota it counts against."))
+    request_id = models.CharField(max_length=16, blank=True)
+    delays = models.PositiveIntegerField(default=0, help_text=_("Times that it was put off."))
+    seconds = models.FloatField(null=True, blank=True, help_text=_("How long it ran."))
     cancel_requested = models.BooleanField(default=False)
     created_at = models.DateTimeField(_("created"), default=timezone.now)
+    # While the job waits, this is the time from which it is due.
     heartbeat_at = models.DateTimeField(default=timezone.now)
     retried_at = models.DateTimeField(null=True, blank=True)
     finished_at = models.DateTimeField(null=True, blank=True)

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema_field
 from rest_framework import serializers
+from rest_framework.exceptions import Throttled
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.pagination import PageNumberPagination
 from rest_framework.permissions import SAFE_METHODS, BasePermission
@@ -21,7 +22,7 @@ from portal.access import REFUSALS, Ability, has_ability
 from portal.areas.geojson import records_from_json
 from portal.areas.records import ShapeRecord, check_size
 from portal.areas.text import AreaLookup, records_from_text
-from portal.errors import InputError
+from portal.errors import InputError, QuotaError
 from portal.fields import NumberField
 from portal.models import Job, User
 from portal.times import iso, parse_time
@@ -30,7 +31,11 @@ from portal.times import iso, parse_time
 class Pagination(PageNumberPagination):
     page_size = 100
     page_size_query_param = "page_size"
-    max_page_size = limits.PAGE_SIZE
+
+    def get_page_size(self, request: Request) -> int | None:
+        if ((size := super().get_page_size(request)) or 0) > limits.PAGE_SIZE:
+            raise InputError(_("A page holds at most %d items.") % limits.PAGE_SIZE, "page_size")
+        return size
 
 
 class AnyAccept(DefaultContentNegotiation):
@@ -44,7 +49,9 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
     # Those views read the settings that name this module.
     from rest_framework.views import exception_handler
 
-    if isinstance(error, InputError):
+    if isinstance(error, QuotaError):
+        error = Throttled(detail=str(error))
+    elif isinstance(error, InputError):
         error = serializers.ValidationError({error.field or "non_field_errors": str(error).splitlines()})
     elif isinstance(error, RecursionError):
         error = serializers.ValidationError({"non_field_errors": [_("The request is nested too deeply.")]})

@@ -9,3 +9,6 @@ first_catalog_ready = Signal()
 
 # Sent with `user` inside the transaction that closes the account, for apps to drop what is private.
 account_closed = Signal()
+
+# Sent when metrics are asked for. A receiver returns a Prometheus metric family.
+metrics_wanted = Signal()

@@ -1,14 +1,16 @@
-"""Running the web server, a worker and the scheduler as one."""
+"""Running the web server, the workers and the scheduler as one."""
 
 import ctypes
+import logging
 import os
 import signal
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
 from http.client import HTTPConnection, HTTPException
 
 from django.conf import settings
@@ -20,16 +22,32 @@ from portal import jobs
 from portal.errors import InputError
 from portal.locks import exclusive
 
-_HOST = "127.0.0.1"
+PARTS = ("web", *settings.JOB_QUEUES, "scheduler")
 _GRACE_SECONDS = 4
+_RESTART_SECONDS = 2
 _PR_SET_PDEATHSIG = 1
+_log = logging.getLogger(__name__)
 
 
-def check_port(port: int) -> None:
+@dataclass(frozen=True)
+class Plan:
+    """`processes` is for each part, but the scheduler."""
+
+    host: str
+    port: int
+    parts: Sequence[str]
+    processes: int
+
+
+def check_port(plan: Plan) -> None:
     try:
-        socket.create_server((_HOST, port)).close()
+        if "web" in plan.parts:
+            family = socket.AF_INET6 if ":" in plan.host else socket.AF_INET
+            socket.create_server((plan.host, plan.port), family=family).close()
     except (OSError, OverflowError):
-        raise InputError(_("Port %d is in use or not allowed. Choose another with --port.") % port) from None
+        raise InputError(
+            _("Port %d is in use or not allowed. Choose another with --port.") % plan.port
+        ) from None
 
 
 def needs_migration() -> bool:
@@ -37,50 +55,58 @@ def needs_migration() -> bool:
     return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
 
 
-def serve(port: int, when_ready: Callable[[str], None]) -> None:
-    """Return after Ctrl-C or SIGTERM, with no process left. `when_ready` gets the portal's address."""
+def serve(plan: Plan, when_ready: Callable[[str], None]) -> None:
+    """Return after Ctrl-C or SIGTERM, with no process left. `when_ready` gets the portal's address, if any."""
 
     def refuse(_seconds: float) -> None:
         raise InputError(_("A portal is already running on the data in %s.") % settings.HOME)
 
-    check_port(port)
-    with exclusive(f"serve {socket.gethostname()} {settings.HOME}", refuse):
-        jobs.recover(every_worker_stopped=connection.vendor == "sqlite")
+    check_port(plan)
+    is_whole = set(plan.parts) == set(PARTS)
+    with exclusive("serve", refuse, is_local=True) if is_whole else nullcontext():
+        jobs.recover(every_worker_stopped=is_whole and connection.vendor == "sqlite")
         stops: list[int] = []
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda received, _frame: stops.append(received))
         children: dict[str, subprocess.Popen[bytes]] = {}
         try:
-            for name, arguments in _commands(port).items():
-                children[name] = _spawn(arguments)
+            for part in plan.parts:
+                children[part] = _spawn(_command(part, plan))
             announced = False
             while not stops:
-                if dead := [name for name, child in children.items() if child.poll() is not None]:
-                    raise InputError(_("The %s stopped. Its reason is in the log above.") % dead[0])
-                if not announced and (announced := _answers(port)):
-                    when_ready(f"http://{_HOST}:{port}/")
+                for part in [part for part, child in children.items() if child.poll() is not None]:
+                    if not announced:
+                        raise InputError(_("The part “%s” stopped. Its reason is in the log above.") % part)
+                    _log.error("The part “%s” stopped, and is started again.", part)
+                    _stop([children[part]])
+                    time.sleep(_RESTART_SECONDS)
+                    children[part] = _spawn(_command(part, plan))
+                if not announced and (announced := "web" not in plan.parts or _answers(plan)):
+                    when_ready(f"http://{_address(plan)}/" if "web" in plan.parts else "")
+                    connection.close()
                 time.sleep(0.2)
         finally:
             _stop(list(children.values()))
 
 
-def _commands(port: int) -> dict[str, list[str]]:
+def _address(plan: Plan) -> str:
+    return f"[{plan.host}]:{plan.port}" if ":" in plan.host else f"{plan.host}:{plan.port}"
+
+
+def _command(part: str, plan: Plan) -> list[str]:
     celery = ["celery", "--app=portal.celery", "--quiet"]
-    return {
-        _("web server"): [
-            *("gunicorn", "portal.wsgi", f"--bind={_HOST}:{port}", "--workers=2", "--threads=4", "--preload"),
-            *("--timeout=120", "--graceful-timeout=2", "--log-level=warning", "--no-control-socket"),
-        ],
-        _("worker"): [
-            *celery,
-            "worker",
-            "--concurrency=2",
-            "--without-mingle",
-            "--without-gossip",
-            "--without-heartbeat",
-        ],
-        _("scheduler"): [*celery, "beat", "--scheduler=celery.beat:Scheduler"],
-    }
+    if part == "web":
+        return [
+            *("gunicorn", "portal.wsgi", f"--bind={_address(plan)}", f"--workers={plan.processes}"),
+            *("--threads=4", "--preload", "--timeout=120", "--graceful-timeout=2", "--no-control-socket"),
+            *("--log-level=warning", "--config=python:portal.gunicorn"),
+        ]
+    if part == "scheduler":
+        return [*celery, "beat", "--scheduler=celery.beat:Scheduler"]
+    return [
+        *(*celery, "worker", f"--queues={part}", f"--concurrency={plan.processes}", f"--hostname={part}@%h"),
+        *("--without-mingle", "--without-gossip", "--without-heartbeat"),
+    ]
 
 
 def _spawn(arguments: list[str]) -> subprocess.Popen[bytes]:
@@ -94,10 +120,12 @@ def _spawn(arguments: list[str]) -> subprocess.Popen[bytes]:
     return subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0, preexec_fn=end_with_parent)
 
 
-def _answers(port: int) -> bool:
-    client = HTTPConnection(_HOST, port, timeout=1)
+def _answers(plan: Plan) -> bool:
+    client = HTTPConnection(
+        {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(plan.host, plan.host), plan.port, timeout=1
+    )
     try:
-        client.request("HEAD", f"{settings.STATIC_URL}portal/portal.css")
+        client.request("HEAD", "/health/")
         return client.getresponse().status < 500
     except (OSError, HTTPException):
         return False

@@ -4,7 +4,7 @@ from portal.celery import app
 
 @app.task(name="portal.run_job")
 def run_job(job_id: int) -> None:
-    jobs.run(job_id)
+    jobs.run(job_id, in_worker=True)
 
 
 @app.task(name="portal.recover_jobs")

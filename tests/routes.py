@@ -208,6 +208,8 @@ def routes(catalog, users, as_):
         "new_experiment": ([], {"reviewer"}),
         "publish_rates api-rate-series-publish": ([rates.series_id], None),
         "api-rate-result-alarms": ([results[1]], None),
+        "health ready": ([], EVERYONE),
+        "metrics": ([], {"administrator"}),
         "coast_tile": ([0, 0, 0], EVERYONE),
         "waiting": ([Signer(salt="waiting").sign(str(job.pk))], EVERYONE),
         "account jobs areas forecasts methods selection api-me api-token-list api-author-request-list api-job-list": (

@@ -9,7 +9,6 @@ from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import generics, mixins, viewsets
 from rest_framework.decorators import action
 from rest_framework.exceptions import NotFound
-from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -29,6 +28,7 @@ from catalogs.tables import EventRows
 from catalogs.views.catalogs import events_download
 from catalogs.writers.formats import FORMATS
 from portal.errors import InputError
+from portal.parsers import TextMultiPartParser
 from portal.rest import allow, check_form, parameters_of, pending, user_of, valid_data
 from portal.times import parse_zone
 
@@ -160,7 +160,7 @@ class ImportViewSet(viewsets.ReadOnlyModelViewSet):
     queryset = Upload.objects.none()
     serializer_class = serializers.UploadSerializer
     permission_classes = allow("can_edit_catalogs")
-    parser_classes = [MultiPartParser]
+    parser_classes = [TextMultiPartParser]
 
     def get_queryset(self) -> QuerySet[Upload]:
         return Upload.objects.visible_to(self.request.user).select_related("job")

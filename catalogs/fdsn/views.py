@@ -19,6 +19,7 @@ from portal import limits
 from portal.authentication import TokenAuthentication
 from portal.errors import InputError
 from portal.models import Viewer
+from portal.throttling import Throttle
 from portal.times import iso
 
 _VERSION = "1.2.0"
@@ -35,7 +36,10 @@ def _service(
     def guarded(request: HttpRequest) -> HttpResponseBase:
         try:
             by_token = TokenAuthentication().authenticate(request)  # type: ignore[arg-type]
-            return view(request, by_token[0] if by_token else request.user)
+            request.user = by_token[0] if by_token else request.user
+            if not Throttle().allow_request(request, None):
+                return _error(request, 429, _("Too many requests. Wait a minute."))
+            return view(request, request.user)
         except AuthenticationFailed as error:
             return _error(request, 401, str(error))
         except InputError as error:

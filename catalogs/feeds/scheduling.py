@@ -50,6 +50,7 @@ def backfill(feed: Feed, start: datetime, end: datetime | None, operator: User |
 def _queue(sync: Sync, operator: User | None) -> Sync:
     if not (sync.job and sync.job.is_active):
         title = _("Read %(feed)s") % {"feed": sync.feed}
-        sync.job = jobs.enqueue("sync_feed", title, {"sync": sync.pk}, owner=operator, key=f"sync {sync.pk}")
+        queue = "long" if sync.is_backfill else "urgent"
+        sync.job = jobs.enqueue("sync_feed", title, {"sync": sync.pk}, operator, f"sync {sync.pk}", queue)
         sync.save(update_fields=["job"])
     return sync

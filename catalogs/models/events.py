@@ -110,6 +110,15 @@ class Membership(Staged):
     )
     reason = models.TextField(blank=True, help_text=_("JSON: why the record is in this event."))
 
+    class Meta(Staged.Meta):
+        # Without it, discarding each event of a failed import would read the whole table.
+        indexes = [
+            *Staged.Meta.indexes,
+            models.Index(
+                fields=["merged_into"], condition=Q(merged_into__isnull=False), name="merged_events"
+            ),
+        ]
+
     def __str__(self) -> str:
         return f"{self.event} #{self.revision}"
 

@@ -12,7 +12,6 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import generics, serializers, viewsets
 from rest_framework.decorators import api_view, permission_classes
-from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -33,6 +32,7 @@ from forecasts.proposals import Proposal
 from forecasts.serializers import SealedSerializer
 from portal.downloads import download
 from portal.errors import InputError
+from portal.parsers import TextMultiPartParser
 from portal.rest import allow, body_of, checked, form_data, user_of
 from portal.times import iso
 
@@ -113,7 +113,7 @@ class QueueView(generics.ListAPIView):
 
 class LetterView(APIView):
     permission_classes = allow("is_reviewer")
-    parser_classes = [MultiPartParser]
+    parser_classes = [TextMultiPartParser]
 
     @extend_schema(request=body_of(ForecastForm, "multipart/form-data"), responses={201: SealedSerializer})
     def post(self, request: Request) -> Response:

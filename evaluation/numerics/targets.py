@@ -41,6 +41,10 @@ class TargetFinder:
             self._found[criteria] = self._search(criteria)
         return self._found[criteria]
 
+    def forget(self) -> None:
+        """Free the memory of all that was found."""
+        self._found.clear()
+
     def _search(self, criteria: Criteria) -> Targets:
         events = self._events
         ranges = [

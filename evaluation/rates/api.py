@@ -7,7 +7,6 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
-from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -38,6 +37,7 @@ from forecasts.rates.writing import csep_text
 from portal.api import JobSerializer
 from portal.downloads import download
 from portal.models import Job
+from portal.parsers import TextMultiPartParser
 from portal.rest import allow, body_of, check_form, checked, form_data, parameters_of, pending, user_of
 
 _ID = r"\d{1,18}"
@@ -135,7 +135,7 @@ class RateForecastViewSet(viewsets.ReadOnlyModelViewSet):
     queryset = RateForecast.objects.none()
     serializer_class = _RateForecastSerializer
     permission_classes = allow("can_see_results", "can_register_forecasts")
-    parser_classes = [MultiPartParser]
+    parser_classes = [TextMultiPartParser]
     lookup_value_regex = _ID
 
     def get_queryset(self) -> QuerySet[RateForecast]:

@@ -28,6 +28,7 @@ from portal.errors import InputError, TooLargeError
 from portal.figures import moment
 from portal.models import Job, User
 from portal.progress import Progress, silent
+from portal.storage import stored_names
 from portal.times import iso, parse_time
 
 # Up to these sizes an upload is read while its sender waits.
@@ -133,10 +134,9 @@ def register_in_worker(job: Job, progress: Progress) -> dict[str, Any]:
 
 def discard_old_uploads() -> None:
     """They are kept for a week, so that a failed job can be tried again."""
-    if default_storage.exists("rate-uploads"):
-        for name in default_storage.listdir("rate-uploads")[1]:
-            if (timezone.now() - default_storage.get_modified_time(path := f"rate-uploads/{name}")).days >= 7:
-                default_storage.delete(path)
+    for name in stored_names("rate-uploads/"):
+        if (timezone.now() - default_storage.get_modified_time(name)).days >= 7:
+            default_storage.delete(name)
 
 
 def _borrowed(file: UploadedFile) -> Any:

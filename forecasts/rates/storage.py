@@ -1,7 +1,6 @@
 """Arrays in file storage, each a .npy file named by its SHA-256."""
 
 import hashlib
-import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -18,6 +17,7 @@ from numpy.typing import NDArray
 from forecasts.numerics.cells import Cells
 from forecasts.numerics.grids import Bins, CatalogSet, Grid
 from portal.errors import InputError
+from portal.storage import store_once
 
 ArrayLoader = Callable[[str], NDArray[Any]]
 ArrayStore = Callable[[NDArray[Any]], str]
@@ -40,10 +40,8 @@ class Staging:
 
     def store(self) -> None:
         for path in self.folder.glob("*.npy"):
-            name = _name(path.stem)
-            if not default_storage.exists(name) or default_storage.size(name) != path.stat().st_size:
-                with path.open("rb") as file:
-                    _save_whole(name, file)
+            with path.open("rb") as file:
+                store_once(_name(path.stem), File(file))
 
 
 @contextmanager
@@ -65,7 +63,7 @@ def load_array(digest: str) -> NDArray[Any]:
             return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
         with open_array(digest) as file:
             return np.load(file, allow_pickle=False)
-    except (OSError, ValueError, EOFError):
+    except (FileNotFoundError, ValueError, EOFError):
         raise InputError(
             _("The stored array %s is missing or damaged. Restore it from a backup.") % digest
         ) from None
@@ -116,16 +114,3 @@ def _local_path(name: str) -> Path | None:
         return Path(default_storage.path(name))
     except NotImplementedError:
         return None
-
-
-def _save_whole(name: str, file: IO[bytes]) -> None:
-    """On a disk, under another name first: a reader must never meet half a file."""
-    path = _local_path(name)
-    if path is None:
-        default_storage.delete(name)
-        default_storage.save(name, File(file))
-        return
-    draft = Path(default_storage.path(default_storage.save(f"{name}.part", File(file))))
-    with draft.open("rb") as written:
-        os.fsync(written.fileno())
-    draft.replace(path)

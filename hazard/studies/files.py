@@ -22,6 +22,7 @@ from portal.reading.decoding import decode
 from portal.reading.headers import Vocabulary
 from portal.reading.tables import read_table
 from portal.reading.unpacking import read_limited, unpack
+from portal.storage import store_once
 
 AMOUNTS = ("people", "buildings", "value")
 _HEADINGS = Vocabulary(
@@ -44,10 +45,7 @@ def record_of(file: File) -> dict[str, str]:
 
 
 def store(file: File, record: Mapping[str, str]) -> None:
-    name = f"studies/{record['sha256']}"
-    if not default_storage.exists(name) or default_storage.size(name) != file.size:
-        default_storage.delete(name)
-        default_storage.save(name, file)
+    store_once(f"studies/{record['sha256']}", file)
 
 
 @contextmanager

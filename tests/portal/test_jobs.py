@@ -74,13 +74,14 @@ def test_a_lost_job_is_queued_again_but_not_for_ever(queue):
 
 
 def test_a_broker_that_is_down_loses_nothing(queue, monkeypatch, django_capture_on_commit_callbacks, caplog):
-    def refuse(job_id):
+    def refuse(arguments, **options):
         raise ConnectionError("down")
 
-    monkeypatch.setattr("portal.tasks.run_job.delay", refuse)
+    monkeypatch.setattr("portal.tasks.run_job.apply_async", refuse)
     with django_capture_on_commit_callbacks(execute=True):
         job = queue()
     assert "unreachable" in caplog.text
-    monkeypatch.setattr("portal.tasks.run_job.delay", jobs.run)
+    monkeypatch.setattr("portal.broker._failed_at", 0)
+    monkeypatch.setattr("portal.tasks.run_job.apply_async", lambda arguments, **options: jobs.run(*arguments))
     jobs.recover(every_worker_stopped=True)
     assert calls == [job.pk]

@@ -3,14 +3,13 @@
 import os
 import re
 import signal
-import socket
 import subprocess
 import sys
-import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tests.support import ROOT
+from tests.system.servers import eventually, free_port
 
 QUAKESCORE = Path(sys.executable).with_name("quakescore")
 
@@ -30,18 +29,9 @@ def quakescore(home, *arguments):
     )
 
 
-def eventually(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "It did not happen in time."
-        time.sleep(0.05)
-    return result
-
-
 class Portal:
     def __init__(self, home, *options):
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            port = free.getsockname()[1]
+        port = free_port()
         self.address, self.log = f"http://127.0.0.1:{port}", home.with_name(f"portal-{port}.log")
         with self.log.open("w") as log:
             command = [ROOT / "scripts/start", "--port", str(port), *options]

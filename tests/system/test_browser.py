@@ -12,7 +12,8 @@ from portal.figures import figure
 from tests import brute_force
 from tests.catalogs.agency import agency_server, quake
 from tests.support import SMALL_CATALOG, real_data
-from tests.system.processes import eventually, running_portal
+from tests.system.processes import running_portal
+from tests.system.servers import eventually
 
 KURIL = "catalogs/kuril_kamchatka_2004-2018.csv.gz"
 PASSWORD = "a long and unusual phrase"

@@ -8,7 +8,8 @@ import httpx
 import pytest
 
 from tests.support import SMALL_CATALOG
-from tests.system.processes import QUAKESCORE, environment, eventually, quakescore, running_portal
+from tests.system.processes import QUAKESCORE, environment, quakescore, running_portal
+from tests.system.servers import eventually
 
 
 @pytest.fixture(scope="module")

@@ -28,7 +28,7 @@ class Command(serve.Command):
         parser.add_argument("--class-scale", default="", choices=ClassScale.values)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        supervisor.check_port(options["port"])
+        supervisor.check_port(plan := self.plan(options))
         if supervisor.needs_migration():
             self.stderr.write(_("Preparing the database"), style_func=str)
             call_command("migrate", verbosity=0, interactive=False)
@@ -49,7 +49,7 @@ class Command(serve.Command):
         for _receiver, job in first_catalog_ready.send(None, catalog=first) if first else ():
             with self.progress_bar() as progress:
                 jobs.run(cast(Job, job).pk, progress)
-        supervisor.serve(options["port"], self.announce)
+        supervisor.serve(plan, self.announce)
 
     def announce(self, address: str) -> None:
         # Made only now, so that a start which fails cannot lose the password.

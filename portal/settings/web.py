@@ -1,0 +1,124 @@
+"""Apps, pages and the API."""
+
+from portal import VERSION, installation
+from portal.settings.security import OIDC_URL
+
+INSTALLED_APPS = [
+    "portal",
+    "catalogs",
+    "forecasts",
+    "evaluation",
+    "aftershocks",
+    "hazard",
+    "council",
+    # The admin's modules are found in portal.urls, so that commands need not load them.
+    "django.contrib.admin.apps.SimpleAdminConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.gis",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    *(["allauth.socialaccount.providers.openid_connect"] if OIDC_URL else []),
+    "django_bootstrap5",
+    "django_htmx",
+    "rest_framework",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+]
+
+MIDDLEWARE = [
+    "portal.middleware.find_client_address",
+    "portal.tracing.trace_requests",
+    "django.middleware.security.SecurityMiddleware",
+    "portal.middleware.restrict_content",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.locale.LocaleMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "portal.middleware.refuse_oversized_requests",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
+    "portal.middleware.RefusalPages",
+    "portal.two_factor.demand_where_compulsory",
+    "portal.audit.log_changes",
+]
+
+ROOT_URLCONF = "portal.urls"
+WSGI_APPLICATION = "portal.wsgi.application"
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [installation.TEMPLATE_FOLDER],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "builtins": ["django.templatetags.i18n", "portal.templatetags.figures"],
+            # As an installed app, django-tables2 would be imported by every command.
+            "libraries": {"django_tables2": "django_tables2.templatetags.django_tables2"},
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "portal.context.frame",
+                "catalogs.context.simulated_catalogs",
+            ],
+        },
+    },
+]
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [
+    ("plotly", installation.package_folder("plotly") / "package_data"),
+    ("leaflet", installation.package_folder("leaflet") / "static" / "leaflet"),
+    ("bootstrap", installation.package_folder("bootstrap") / "static" / "bootstrap"),
+]
+WHITENOISE_USE_FINDERS = True
+WHITENOISE_MAX_AGE = 3600
+DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 2**20
+MESSAGE_TAGS = {40: "danger"}
+DJANGO_TABLES2_TEMPLATE = "portal/table.html"
+BOOTSTRAP5 = {"set_placeholder": False, "required_css_class": "required"}
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "portal.authentication.TokenAuthentication",
+        "rest_framework.authentication.SessionAuthentication",
+    ],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_PARSER_CLASSES": [
+        "portal.parsers.TextJSONParser",
+        "portal.parsers.TextFormParser",
+        "portal.parsers.TextMultiPartParser",
+    ],
+    "DEFAULT_THROTTLE_CLASSES": ["portal.throttling.Throttle"],
+    "DEFAULT_PAGINATION_CLASS": "portal.rest.Pagination",
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "EXCEPTION_HANDLER": "portal.rest.handle_exception",
+    "URL_FORMAT_OVERRIDE": None,
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Quakescore API",
+    "DESCRIPTION": "Catalogs, forecasts and their verdicts. No forecast here is an official warning.",
+    "VERSION": VERSION,
+    "SERVE_INCLUDE_SCHEMA": False,
+    "ENUM_NAME_OVERRIDES": {
+        "FindingStatus": "catalogs.models.Finding.Status",
+        "FindingKind": "catalogs.models.Finding.Kind",
+        "RevisionKind": "catalogs.models.Revision.Kind",
+        "AdmissionStatus": "portal.models.AuthorRequest.Status",
+    },
+    "COMPONENT_SPLIT_REQUEST": True,
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "SWAGGER_UI_SETTINGS": {"validatorUrl": None, "deepLinking": True},
+}

@@ -1,0 +1,76 @@
+"""Jobs, their queues and the broker."""
+
+from typing import Any
+
+import environ
+
+from portal.settings.product import HOME
+from portal.settings.stores import REDIS_URL
+
+_env = environ.Env()
+
+# A job's row names its kind, and this table its code, so that code can move without touching stored jobs.
+JOB_HANDLERS = {
+    "import_catalog": "catalogs.tasks.import_upload",
+    "audit_catalog": "catalogs.tasks.audit_catalog",
+    "decluster": "catalogs.tasks.decluster",
+    "sync_feed": "catalogs.tasks.sync_feed",
+    "undo_action": "catalogs.tasks.undo_action",
+    "follow_series": "aftershocks.tasks.follow_series",
+    "replay_series": "aftershocks.tasks.follow_series",
+    "issue_outlook": "hazard.tasks.issue_outlook",
+    "run_backtest": "hazard.tasks.run_backtest",
+    "daily": "portal.schedule.run_daily",
+    "judge_forecasts": "evaluation.tasks.judge_forecasts",
+    "judge_part": "evaluation.tasks.judge_part",
+    "assess_part": "evaluation.tasks.assess_part",
+    "assess_selection": "evaluation.tasks.assess_selection",
+    "stamp_ledger": "forecasts.ledger.tasks.stamp_head",
+    "analyse": "council.analyses.analyse_in_worker",
+    "make_report": "council.reports.making.make_in_worker",
+    "notify": "council.notifications.sending.send_in_worker",
+    "judge_rates": "evaluation.rates.results.judge_rates",
+    "register_rates": "evaluation.rates.uploads.register_in_worker",
+    "score_experiment": "evaluation.rates.scoring.score_in_worker",
+}
+# Each queue has workers of its own. Kinds that are not named here go to "results".
+JOB_QUEUES = {
+    "urgent": ["sync_feed", "follow_series", "notify", "stamp_ledger"],
+    "results": [],
+    "long": [
+        *("import_catalog", "audit_catalog", "undo_action", "replay_series", "issue_outlook", "run_backtest"),
+        *("register_rates", "score_experiment"),
+    ],
+}
+JOB_LOST_SECONDS = _env.float("QUAKESCORE_JOB_LOST_SECONDS", default=60)
+JOB_QUOTA = _env.int("QUAKESCORE_JOB_QUOTA", default=20)
+
+CELERY_BROKER_URL = REDIS_URL or "filesystem://localhost"
+CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
+if REDIS_URL:
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 1, "socket_timeout": 5}
+    # A busy worker then takes no message that an idle one could.
+    CELERY_TASK_ACKS_LATE, CELERY_WORKER_PREFETCH_MULTIPLIER = True, 1
+    CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
+else:
+    (HOME / "broker" / "queue").mkdir(parents=True, exist_ok=True)
+    CELERY_BROKER_TRANSPORT_OPTIONS = {
+        "data_folder_in": str(HOME / "broker" / "queue"),
+        "data_folder_out": str(HOME / "broker" / "queue"),
+        "control_folder": str(HOME / "broker" / "control"),
+        "polling_interval": 0.2,
+    }
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_TASK_PUBLISH_RETRY = False
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_IMPORTS = ["portal.tasks"]
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_TASK_DEFAULT_QUEUE = "urgent"
+# In kilobytes. A process that a large job has left this big is replaced.
+CELERY_WORKER_MAX_MEMORY_PER_CHILD = 1_500_000
+CELERY_BEAT_SCHEDULE = {
+    name: {"task": f"portal.{name}", "schedule": seconds, "options": {"expires": seconds}}
+    for name, seconds in (("recover_jobs", JOB_LOST_SECONDS / 4), ("tick", 20.0))
+}
