@@ -7,9 +7,12 @@ from dataclasses import dataclass, field, fields
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from catalogs.models import Event, Membership, Revision
 from catalogs.numerics.snapshot import FILLABLE, Snapshot
-from portal.bulk import insert_rows, raw_rows, rows_where
+from portal.bulk import insert_rows, note_growth, raw_rows, rows_where
+from portal.numerics.arrays import IntArray
 
 PROVISIONAL = "quick"
 _COLUMNS = (
@@ -191,25 +194,29 @@ def _rows(revision: Revision, event: Composition) -> Iterator[tuple[Any, ...]]:
         )
 
 
-def events_named(revision: Revision, names: Sequence[str]) -> list[int]:
+def events_named(revision: Revision, names: Iterable[str]) -> IntArray:
     """Make events with these names. One that exists and is empty, after an undo or a merge, is used again."""
-    catalog_events = Event.objects.filter(catalog=revision.catalog_id)
-    ids = (
-        dict(rows_where(catalog_events.values_list("name", "id"), "name", names))
-        if catalog_events.exists()
-        else {}
-    )
-    occupied = {
-        pk for pk, event in load_compositions(ids.values(), revision.number - 1).items() if event.members
-    }
-    names = [f"{name[:380]}~{revision.number}" if ids.get(name) in occupied else name for name in names]
-    missing = [name for name in names if name not in ids]
-    for first in range(0, len(missing), 10_000):
-        rows = ((name, revision.catalog_id, revision.number) for name in missing[first : first + 10_000])
+    events = Event.objects.filter(catalog=revision.catalog_id)
+    earlier = events.filter(revision__lt=revision.number).values_list("name", "id")
+    has_earlier, remaining, parts = earlier.exists(), iter(names), [np.empty(0, dtype=np.int64)]
+    made_before = events.filter(revision=revision.number).count()
+    while batch := list(islice(remaining, 10_000)):
+        ids = dict(rows_where(earlier, "name", batch)) if has_earlier else {}
+        occupied = {
+            pk for pk, event in load_compositions(ids.values(), revision.number - 1).items() if event.members
+        }
+        batch = [f"{name[:380]}~{revision.number}" if ids.get(name) in occupied else name for name in batch]
+        rows = ((name, revision.catalog_id, revision.number) for name in batch if name not in ids)
         insert_rows(Event, ("name", "catalog_id", "revision"), rows)
-    made = catalog_events.filter(revision=revision.number).values_list("name", "id")
-    ids.update(row for rows in raw_rows(made) for row in rows)
-    return [ids[name] for name in names]
+        parts.append(np.array([ids.get(name, 0) for name in batch], dtype=np.int64))
+    found = np.concatenate(parts)
+    note_growth(Event, len(found))
+    # Ids rise in the order of insertion.
+    made = events.filter(revision=revision.number).values_list("id")
+    found[found == 0] = np.sort(np.fromiter((pk for rows in raw_rows(made) for (pk,) in rows), np.int64))[
+        made_before:
+    ]
+    return found
 
 
 def filled_magnitude_types(events: Snapshot) -> dict[int, str]:

@@ -47,7 +47,7 @@ def add_event(catalog: Catalog, name: str, values: Mapping[str, Any], operator: 
         if find_event(catalog, name):
             raise InputError(_("The catalog already has an event %s.") % quoted(name), "name")
         change.action.summary = _("Added %(event)s: %(reason)s") % {"event": name, "reason": reason}
-        [event_id] = events_named(change.revision, [name])
+        [event_id] = events_named(change.revision, [name]).tolist()
         member = _new_solution(Solution(catalog=catalog, record=name), values, change.revision)
         write_compositions(change.revision, [Composition(event_id, [member], pinned=name)])
     return Event.objects.get(pk=event_id)
@@ -111,7 +111,7 @@ def attach_records(
         if event.name in records and (rest := _others(source, records)):
             # The event's name follows its record, so what stays behind needs a name of its own.
             states.append(
-                Composition(events_named(change.revision, rest[:1])[0], suppressed=source.suppressed)
+                Composition(events_named(change.revision, rest[:1]).item(), suppressed=source.suppressed)
             )
             _move(source, rest, states[-1])
         _move(source, records, destination)
@@ -125,7 +125,7 @@ def split_event(event: Event, records: Sequence[str], operator: User, reason: st
         if not (rest := _others(states[0], records)):
             raise InputError(_("At least one solution must stay with the event."), "records")
         leaving = rest if event.name in records else records
-        states.append(Composition(events_named(change.revision, leaving[:1])[0]))
+        states.append(Composition(events_named(change.revision, leaving[:1]).item()))
         _move(states[0], leaving, states[1])
     return event if leaving is rest else Event.objects.get(pk=states[1].event_id)
 

@@ -117,10 +117,8 @@ def import_readings(
         progress(0.4, _("Comparing with the catalog"))
         versions, grouping = _plan(readings, catalog.head, options, report)
         _refuse_doubling(revision, report)
-        event_ids = store(versions, grouping, revision, part_of(progress, 0.5, 0.9))
-        doubts = [
-            (kind, event_ids.get(a, a), event_ids.get(b, b), facts) for kind, a, b, facts in grouping.doubts
-        ]
+        stored_id = store(versions, grouping, revision, part_of(progress, 0.5, 0.9))
+        doubts = [(kind, stored_id(a), stored_id(b), facts) for kind, a, b, facts in grouping.doubts]
         change.on_commit.append(lambda: findings.report_import(catalog, doubts, readings))
         if also:
             also(change)

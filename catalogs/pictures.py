@@ -131,7 +131,7 @@ def size_time_chart(events: Snapshot) -> Figure:
 
 def count_chart(events: Snapshot) -> Figure:
     """Counts every event, where the other pictures show only the largest."""
-    times = events.time.astype("datetime64[us]")
+    times = events.time.view("datetime64[us]")
     days = (times[-1] - times[0]) / np.timedelta64(1, "D") if len(events) else 0
     unit, title = (
         ("Y", _("Events a year"))
@@ -140,7 +140,12 @@ def count_chart(events: Snapshot) -> Figure:
         if days > 500
         else ("D", _("Events a day"))
     )
-    starts, counts = np.unique(times.astype(f"datetime64[{unit}]"), return_counts=True)
+    first, last = (
+        times[[0, -1]].astype(f"datetime64[{unit}]") if len(events) else np.zeros(2, f"datetime64[{unit}]")
+    )
+    edges = np.arange(first, last + 2)
+    counts = np.diff(np.searchsorted(events.time, edges.astype("datetime64[us]").astype(np.int64)))
+    starts, counts = edges[:-1][counts > 0], counts[counts > 0]
     bars = {
         "type": "bar",
         "x": np.datetime_as_string(starts.astype("datetime64[D]")).tolist(),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
+import numpy as np
 import polars as pl
 from django.db import connection
 from django.db.models import QuerySet
@@ -109,10 +110,11 @@ def digests(frame: pl.DataFrame) -> pl.Series:
         (pl.col(name) * 1e6).round().cast(pl.Int64, strict=False) if name in NUMBERS else pl.col(name)
         for name in VALUES
     ]
-    texts = frame.select(
-        pl.concat_str([part.cast(pl.String).fill_null("") for part in parts], separator="\x1f")
-    ).to_series()
-    hashed = [int.from_bytes(hashlib.blake2b(text.encode(), digest_size=7).digest()) for text in texts]
+    joined = pl.concat_str([part.cast(pl.String).fill_null("") for part in parts], separator="\x1f")
+    texts = (text for batch in frame.iter_slices(50_000) for text in batch.select(joined).to_series())
+    hashed = np.fromiter(
+        (int.from_bytes(hashlib.blake2b(text.encode(), digest_size=7).digest()) for text in texts), np.int64
+    )
     return pl.Series("digest", hashed, dtype=pl.Int64)
 
 

@@ -1,7 +1,9 @@
 """Writing an import's rows under its revision, in batches so that others can write in between."""
 
 import json
+from collections.abc import Callable
 
+import numpy as np
 import polars as pl
 from django.utils.translation import gettext as _
 
@@ -10,14 +12,16 @@ from catalogs.grouping import Grouping
 from catalogs.models import Alias, Membership, Revision, Solution, Supplement
 from catalogs.records import STORED, insert_solutions
 from catalogs.versions import Versions
-from portal.bulk import insert_rows, raw_rows, rows_where
+from portal.bulk import insert_rows, note_growth, raw_rows, rows_where
 from portal.progress import Progress
 
 _BATCH_ROWS = 10_000
 
 
-def store(versions: Versions, grouping: Grouping, revision: Revision, progress: Progress) -> dict[int, int]:
-    """Return the stored id of each new event, by the id that the grouping gave it."""
+def store(
+    versions: Versions, grouping: Grouping, revision: Revision, progress: Progress
+) -> Callable[[int], int]:
+    """Return what turns the id that the grouping gave an event into its stored one."""
     stamp = {"catalog_id": revision.catalog_id, "revision": revision.number}
     fresh = versions.records.filter("fresh")
     solutions = fresh.select("record", "digest", *STORED).with_columns(by_operator=False, **stamp)
@@ -25,27 +29,33 @@ def store(versions: Versions, grouping: Grouping, revision: Revision, progress: 
         progress(0.6 * number * _BATCH_ROWS / len(solutions), _("Writing solutions"))
         insert_solutions(batch)
     written = Solution.objects.filter(**stamp).values_list("id")
-    solution_ids = sorted(pk for rows in raw_rows(written) for (pk,) in rows)
+    note_growth(Solution, len(solutions))
+    solution_ids = np.sort(np.fromiter((pk for rows in raw_rows(written) for (pk,) in rows), np.int64))
 
     progress(0.6, _("Writing events"))
     composed = [event for event in grouping.events.values() if event.event_id < 0]
-    placeholders = [*(-1 - grouping.alone["position"]), *(event.event_id for event in composed)]
-    names = [*grouping.alone["record"], *(event.members[0].record for event in composed)]
-    event_ids = dict(zip(placeholders, events_named(revision, names), strict=True))
+    placeholders = np.array([event.event_id for event in composed], dtype=np.int64)
+    names = pl.Series("record", [event.members[0].record for event in composed], dtype=pl.String)
+    event_ids = np.zeros(len(solutions), dtype=np.int64)
+    positions = np.concatenate([grouping.alone["position"].to_numpy(), -1 - placeholders])
+    event_ids[positions] = events_named(revision, pl.concat([grouping.alone["record"], names]))
+
+    def stored_id(event_id: int) -> int:
+        return event_id if event_id > 0 else int(event_ids[-1 - event_id])
 
     progress(0.8, _("Writing events"))
     flags = {"final": True, "pinned": False, "suppressed": False, "filled": "", "reason": ""} | stamp
     constants = tuple(flags.values())
     for batch in grouping.alone.iter_slices(_BATCH_ROWS):
-        rows = (
-            (event_ids[-1 - position], solution_ids[position], *constants) for position in batch["position"]
-        )
-        insert_rows(Membership, ("event_id", "solution_id", *flags), rows)
+        at = batch["position"].to_numpy()
+        pairs = zip(event_ids[at].tolist(), solution_ids[at].tolist(), strict=True)
+        insert_rows(Membership, ("event_id", "solution_id", *flags), (pair + constants for pair in pairs))
     for event in grouping.events.values():
-        event.event_id = event_ids.get(event.event_id, event.event_id)
+        event.event_id = stored_id(event.event_id)
         for member in event.members:
-            member.id = solution_ids[-1 - member.id] if member.id < 0 else member.id
+            member.id = int(solution_ids[-1 - member.id]) if member.id < 0 else member.id
     write_compositions(revision, grouping.events.values())
+    note_growth(Membership, len(solutions))
 
     for batch in (
         versions.aliases.with_columns(**stamp).iter_slices(_BATCH_ROWS) if len(versions.aliases) else ()
@@ -56,7 +66,7 @@ def store(versions: Versions, grouping: Grouping, revision: Revision, progress: 
     _store_supplements(supplied.filter(stands), revision, replaces=True)
     # A newer row in a table says nothing against the mechanism that an older, fuller record carries.
     _store_supplements(supplied.filter(~stands), revision, replaces=False)
-    return event_ids
+    return stored_id
 
 
 def _store_supplements(records: pl.DataFrame, revision: Revision, replaces: bool) -> None:

@@ -14,6 +14,7 @@ from catalogs.findings import finding_text
 from catalogs.models import Catalog, Finding, Solution
 from catalogs.numerics.snapshot import Snapshot
 from portal.figures import local, moment, plain
+from portal.numerics.arrays import IntArray
 from portal.tables import FormattedColumn, MomentColumn, Table
 from portal.times import parse_time
 
@@ -29,13 +30,13 @@ class EventRows(TableData):
 
     def __init__(self, events: Snapshot) -> None:
         super().__init__(events)
-        self._order = np.arange(len(events))
+        self._order: range | IntArray = range(len(events))
 
     def __len__(self) -> int:
         return len(self._order)
 
     def __getitem__(self, which: slice) -> list[dict[str, Any]]:
-        page = self.data.take(self._order[which])
+        page = self.data.take(np.array(self._order[which], dtype=np.int64))
         stored = Solution.objects.only("magnitude_type", "event_type", "place").in_bulk(
             page.solution_id.tolist()
         )
@@ -56,11 +57,13 @@ class EventRows(TableData):
 
     def order_by(self, aliases: Sequence[str]) -> None:
         for alias in aliases[:1]:
-            column = getattr(self.data, _SORTABLE[alias.lstrip("-")])
-            self._order = np.argsort(column, kind="stable")
-            if alias.startswith("-"):
-                known = np.count_nonzero(column == column)
-                self._order[:known] = self._order[:known][::-1].copy()
+            name, step = _SORTABLE[alias.lstrip("-")], -1 if alias.startswith("-") else 1
+            if name == "time":
+                self._order = range(len(self.data))[::step]
+                continue
+            order = np.argsort(column := getattr(self.data, name), kind="stable")
+            known = np.count_nonzero(column == column)
+            self._order = np.concatenate([order[:known][::step], order[known:]])
 
 
 class SizeColumn(FormattedColumn):

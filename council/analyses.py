@@ -10,6 +10,7 @@ from catalogs.models import Revision
 from council.claims import Record
 from council.models import Analysis
 from forecasts.models import Forecast
+from forecasts.remembering import remembered
 from portal import VERSION, jobs
 from portal.digests import digest_of
 from portal.models import Job
@@ -27,7 +28,8 @@ def answer_or_job(kind: str, question: Record, revision: Revision) -> Record | J
     ended = Forecast.objects.filter(
         catalog=revision.catalog_id, end__lte=revision.span[1] if revision.span else revision.created_at
     )
-    key = digest_of([VERSION, kind, question, revision.token.hex, ended.aggregate(Max("id"), Count("id"))])
+    figures = remembered(None, ["ended", revision.token.hex], lambda: ended.aggregate(Max("id"), Count("id")))
+    key = digest_of([VERSION, kind, question, revision.token.hex, figures])
     if stored := Analysis.objects.filter(key=key).values_list("document", flat=True).first():
         return dict(stored)
     arguments = {"kind": kind, "question": question, "revision": revision.pk, "key": key}

@@ -18,6 +18,7 @@ from council.wording import TIMINGS
 from forecasts.forms import CatalogField, offer_catalogs
 from forecasts.library import area_lookup
 from forecasts.models import Forecast
+from forecasts.remembering import remembered
 from portal.errors import InputError
 from portal.fields import AreasField, TimeField, refusals_shown
 from portal.models import Viewer
@@ -91,7 +92,9 @@ class CatalogChoice(forms.Form):
             own = Forecast.objects.visible_to(viewer).filter(
                 Q(**of) if of else Q(method__follows_mainshocks=False)
             )
-            counts = dict(own.order_by().values_list("catalog").annotate(Count("id")))
+            by_catalog = own.order_by().values_list("catalog").annotate(Count("id"))
+            question = ["by catalog", {name: owner.pk for name, owner in of.items()}]
+            counts = remembered(viewer, question, lambda: dict(by_catalog))
             visible.sort(key=lambda each: -counts.get(each.pk, 0))
         if not (catalog := catalog or next(iter(visible), None)):
             raise InputError(_("There is no catalog yet."))

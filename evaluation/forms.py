@@ -1,4 +1,5 @@
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from django import forms
 from django.db.models import Q
@@ -10,9 +11,12 @@ from evaluation.protocol import Settings
 from evaluation.verdicts import latest_verdict
 from forecasts.forms import CatalogField, offer_catalogs
 from forecasts.models import Author, Forecast, ForecastQuerySet, Method
+from forecasts.remembering import remembered
 from forecasts.sealing import search_outline
 from portal.fields import NumberField, TimeField
 from portal.models import Viewer
+
+_Value = TypeVar("_Value")
 
 
 class ForecastFilterForm(SearchForm):
@@ -77,6 +81,14 @@ class ForecastFilterForm(SearchForm):
                 _overlap(name, other, chosen.get(f"{name}_min"), chosen.get(f"{name}_max"))
             )
         return forecasts
+
+    def remembered(self, question: object, count: Callable[[], _Value]) -> _Value:
+        """For what depends only on `question` and on the forecasts that match."""
+        # Outcomes change with the catalog, which the registry does not notice.
+        if not self.is_valid() or self.cleaned_data["outcome"]:
+            return count()
+        chosen = {name: getattr(value, "pk", value) for name, value in self.cleaned_data.items()}
+        return remembered(self._viewer, [question, chosen], count)
 
     def narrows_scope(self) -> bool:
         """Whether the filters pick only part of a method's forecasts on its catalog."""

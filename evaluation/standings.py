@@ -1,8 +1,10 @@
 """Assessments for pages and the API: the stored one if there is one, or else the job that makes it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 
@@ -37,50 +39,75 @@ def standing_of(form: EfficiencyForm) -> Standing | None:
     selection = Selection.of(
         forecasts, catalog.head, form.settings(), None if form.narrows_scope() else method
     )
-    return _standings([(method, selection)])[0]
+    return _standings([_Name.of(selection, method)], lambda: [selection])[0]
 
 
 def standings_by_method(form: EfficiencyForm, only: Sequence[str] = ()) -> list[Standing]:
     """One for each method and catalog in the form's selection, by name."""
-    forecasts = form.forecasts().filter(method__name__in=only) if only else form.forecasts()
-    groups = defaultdict(list)
-    for pk, method_id, catalog_id in (
-        forecasts.counted().order_by("id").values_list("id", "method", "catalog")
-    ):
-        groups[method_id, catalog_id].append(pk)
-    methods = Method.objects.in_bulk({method_id for method_id, _catalog_id in groups})
+    if not form.is_valid():
+        return []
     heads = {head.catalog_id: head for head in Revision.objects.heads()}
-    selections = [
-        (
-            methods[m],
-            Selection(
-                tuple(ids),
-                heads[c],
-                form.settings(),
-                {} if form.narrows_scope() else declared_scope(methods[m]),
-            ),
-        )
-        for (m, c), ids in groups.items()
-    ]
-    return sorted(_standings(selections), key=lambda each: (each.catalog.name, str(each.method).casefold()))
+    methods = (Method.objects.filter(name__in=only) if only else Method.objects.all()).in_bulk()
+    scopes = {pk: {} if form.narrows_scope() else declared_scope(method) for pk, method in methods.items()}
+
+    @cache
+    def selections() -> dict[tuple[int, int], Selection]:
+        groups, counted = defaultdict(list), form.forecasts().counted().order_by("id")
+        for pk, method_id, catalog_id in counted.values_list("id", "method", "catalog"):
+            if method_id in methods and catalog_id in heads:
+                groups[method_id, catalog_id].append(pk)
+        return {
+            (m, c): Selection(tuple(ids), heads[c], form.settings(), scopes[m])
+            for (m, c), ids in groups.items()
+        }
+
+    def names() -> list[_Name]:
+        return [_Name.of(selection, methods[m]) for (m, _c), selection in selections().items()]
+
+    question = ["standings", scopes, sorted(head.token.hex for head in heads.values())]
+    standings = _standings(form.remembered(question, names), lambda: selections().values())
+    return sorted(standings, key=lambda each: (each.catalog.name, str(each.method).casefold()))
 
 
-def _standings(selections: Sequence[tuple[Method | None, Selection]]) -> list[Standing]:
-    standings, judgeable = [], []
-    for method, selection in selections:
+class _Name(NamedTuple):
+    """A selection's key, or why it cannot be judged."""
+
+    catalog: int
+    method: int | None
+    key: str = ""
+    problem: str = ""
+
+    @classmethod
+    def of(cls, selection: Selection, method: Method | None) -> "_Name":
         try:
-            judgeable.append((method, selection, selection.key))
+            return cls(selection.revision.catalog_id, method.pk if method else None, selection.key)
         except InputError as error:
-            standings.append(Standing(selection.revision.catalog, method, problem=str(error)))
+            return cls(selection.revision.catalog_id, method.pk if method else None, problem=str(error))
+
+
+def _standings(names: Sequence[_Name], selections: Callable[[], Iterable[Selection]]) -> list[Standing]:
+    """The selections are asked for only if one of them needs a new job."""
+    catalogs, methods = Catalog.objects.in_bulk(), Method.objects.in_bulk({name.method for name in names})
+    keys = {name.key for name in names if name.key}
     stored = (
-        Assessment.objects.select_related("revision__catalog")
-        .defer("result")
-        .in_bulk([key for *_rest, key in judgeable], field_name="key")
+        Assessment.objects.select_related("revision__catalog").defer("result").in_bulk(keys, field_name="key")
     )
-    for method, selection, key in judgeable:
-        job = None if key in stored else _job_for(selection)
-        standings.append(Standing(selection.revision.catalog, method, stored.get(key), job))
-    return standings
+    asked = Job.objects.filter(key__in=[f"assess {key}" for key in keys - stored.keys()]).defer("arguments")
+    working = {job.key.removeprefix("assess "): job for job in asked.order_by("id")}
+    if missing := keys - stored.keys() - working.keys():
+        for selection in selections():
+            if _Name.of(selection, None).key in missing:
+                working[selection.key] = _job_for(selection)
+    return [
+        Standing(
+            catalogs[name.catalog],
+            methods.get(name.method),
+            stored.get(name.key),
+            working.get(name.key),
+            name.problem,
+        )
+        for name in names
+    ]
 
 
 def _job_for(selection: Selection) -> Job:

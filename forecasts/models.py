@@ -306,7 +306,11 @@ class Forecast(Terms, AppendOnlyModel):
 
     class Meta:
         ordering = ["-start", "-id"]
-        indexes = [models.Index(fields=["-start", "-id"], name="forecast_by_start")]
+        indexes = [
+            models.Index(fields=["-start", "-id"], name="forecast_by_start"),
+            models.Index(fields=["end"], name="forecast_by_end"),
+            models.Index(fields=["-registered_at", "-start"], name="forecast_by_registration"),
+        ]
         constraints = [
             models.UniqueConstraint(fields=["method", "number", "version"], name="one_forecast_per_version"),
             models.CheckConstraint(condition=Q(end__gt=F("start")), name="forecast_ends_after_start"),

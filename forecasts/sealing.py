@@ -23,7 +23,7 @@ from django.utils.translation import gettext as _
 
 from catalogs.models import Catalog
 from forecasts.credit import credited_author, credited_method, letter_author, portal_author
-from forecasts.ledger.recording import record_alarms, record_publication
+from forecasts.ledger.recording import record_alarms, record_publication, take_turn
 from forecasts.models import TERMS, Author, Forecast, Method, Publication
 from forecasts.proposals import Proposal, check_proposal
 from forecasts.signals import forecasts_sealed
@@ -57,6 +57,7 @@ def seal_all(
                 _check_letter(proposal, user)
     footprints = [search_outline(proposal.areas) for proposal in proposals]
     with transaction.atomic():
+        take_turn()
         find_author = cache(partial(credited_author, user=user))
         find_register = cache(partial(_register_for, user=user, by_portal=by_portal))
         registers: dict[int, _Register] = {}
@@ -113,10 +114,10 @@ def publish(forecast: Forecast, reviewer: User) -> None:
 
 
 class _Register:
-    """One method's numbers, locked until the transaction ends."""
+    """One method's numbers."""
 
     def __init__(self, method: Method, user: User | None) -> None:
-        self.method = Method.objects.select_for_update().get(pk=method.pk)
+        self.method = method
         self._user = user
         self._taken = set(method.forecasts.values_list("number", flat=True))
         self._highest = method.forecasts.aggregate(highest=Max("number"))["highest"] or 0
@@ -182,7 +183,6 @@ def _continue(forecast: Forecast, proposal: Proposal, user: User | None) -> None
     assert earlier is not None
     if user and not earlier.can_be_corrected_by(user):
         raise PermissionDenied(_("Only its author can correct a forecast."))
-    Method.objects.select_for_update().get(pk=earlier.method_id)
     if Forecast.objects.filter(corrects=earlier).exists():
         raise InputError(_("This version has already been corrected. Correct the latest one."))
     if forecast.catalog_id != earlier.catalog_id:

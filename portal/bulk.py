@@ -25,7 +25,7 @@ def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterabl
 
 def note_growth(model: type[models.Model], rows: int) -> None:
     """PostgreSQL would otherwise plan the next queries for the table as it was."""
-    if connection.vendor == "postgresql" and rows >= 5000:
+    if connection.vendor == "postgresql" and rows >= 1000:
         with connection.cursor() as cursor:
             cursor.execute(f"ANALYZE {connection.ops.quote_name(model._meta.db_table)}")
 

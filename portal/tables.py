@@ -5,9 +5,11 @@ from typing import Any
 
 import django_tables2 as tables
 from django.core.paginator import Paginator
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
+from django_tables2.data import TableQuerysetData
 
 from portal import figures
 from portal.downloads import csv_download
@@ -18,6 +20,17 @@ _NUMERIC = {"cell": {"class": "text-end text-nowrap"}}
 
 class Table(tables.Table):
     """The base of the portal's tables."""
+
+
+class CountedRows(TableQuerysetData):
+    """For a query whose count is known, and slow to find again."""
+
+    def __init__(self, rows: QuerySet[Any], count: int) -> None:
+        super().__init__(rows)
+        self._count = count
+
+    def __len__(self) -> int:
+        return self._count
 
 
 class FormattedColumn(tables.Column):

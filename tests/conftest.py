@@ -1,5 +1,6 @@
 import pytest
 from django.contrib.auth.models import AnonymousUser
+from django.core.cache import cache
 from django.utils import translation
 from hypothesis import HealthCheck, settings
 from rest_framework.test import APIClient
@@ -53,6 +54,11 @@ def catalog(db):
 def _english():
     """A request leaves its language active in the thread."""
     translation.deactivate()
+
+
+@pytest.fixture(autouse=True)
+def _empty_cache():
+    cache.clear()
 
 
 @pytest.hookimpl(tryfirst=True)

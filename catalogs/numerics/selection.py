@@ -22,11 +22,21 @@ class Criteria:
     energy_class: Range = field(default_factory=Range)
 
     def matches(self, events: Snapshot) -> BoolArray:
-        chosen = self.depth_km.holds(events.depth_km)
-        chosen &= self.magnitude.holds(events.magnitude) & self.energy_class.holds(events.energy_class)
-        if self.shapes:
+        ranges = [
+            (self.magnitude, events.magnitude),
+            (self.energy_class, events.energy_class),
+            (self.depth_km, events.depth_km),
+        ]
+        (first, values), *others = [each for each in ranges if each[0]] or ranges[:1]
+        chosen = first.holds(values)
+        if others or self.shapes:
             rest = np.flatnonzero(chosen)
-            chosen[rest] = contains_any(self.shapes, events.longitude[rest], events.latitude[rest])
+            for wanted, values in others:
+                rest = rest[wanted.holds(values[rest])]
+            if self.shapes:
+                rest = rest[contains_any(self.shapes, events.longitude[rest], events.latitude[rest])]
+            chosen = np.zeros(len(events), dtype=bool)
+            chosen[rest] = True
         return chosen
 
 

@@ -88,13 +88,21 @@ class Snapshot:
 
     @property
     def has_only_class(self) -> bool:
-        return bool(np.isnan(self.magnitude).all() and not np.isnan(self.energy_class).all())
+        has_none = np.isnan(self.magnitude[:1000]).all() and np.isnan(self.magnitude).all()
+        return bool(has_none and not np.isnan(self.energy_class).all())
 
     def strongest(self, count: int) -> Self:
         """The largest events, still oldest first."""
         if len(self) <= count:
             return self
-        return self.take(np.sort(np.argpartition(-np.nan_to_num(self.size, nan=-99), count)[:count]))
+        size = self.size
+        # A sample says roughly where the largest begin, which spares sorting the rest.
+        sample = np.sort(np.nan_to_num(size[:: max(1, count // 50)], nan=-99))
+        among = np.flatnonzero(size >= sample[-min(len(sample), 150)])
+        if len(among) < count:
+            among = np.arange(len(self))
+        largest = np.argsort(-np.nan_to_num(size[among], nan=-99), kind="stable")[:count]
+        return self.take(np.sort(among[largest]))
 
 
 def longest_gap(time: IntArray) -> tuple[int, int] | None:

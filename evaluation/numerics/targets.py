@@ -1,5 +1,6 @@
 """Finding each forecast's targets without testing every event."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,17 +24,11 @@ class Targets:
 
 
 class TargetFinder:
-    """Indexes a snapshot's earthquakes by one-degree cell."""
+    """Searches indexes by one-degree cell, each of the earthquakes that may reach some size."""
 
     def __init__(self, events: Snapshot) -> None:
         self._events = events
-        earthquakes = np.flatnonzero(events.is_earthquake)
-        rows = np.floor(events.latitude[earthquakes] + 90)
-        columns = np.minimum(np.floor(east_of(-180, events.longitude[earthquakes]) + 180), 359)
-        # 181 × 360 cells fit in 16 bits, which NumPy sorts in linear time.
-        cells = (rows * 360 + columns).astype(np.uint16)
-        self._by_cell = earthquakes[np.argsort(cells, kind="stable")]
-        self._cell_starts: list[int] = [0, *np.cumsum(np.bincount(cells, minlength=181 * 360)).tolist()]
+        self._indexes: dict[tuple[str, float], _Index] = {}
         self._found: dict[Criteria, Targets] = {}
 
     def find(self, criteria: Criteria) -> Targets:
@@ -52,9 +47,9 @@ class TargetFinder:
             (criteria.energy_class, events.energy_class),
             (criteria.depth_km, events.depth_km),
         ]
-        found = []
+        found, index = [], self._index_for(criteria)
         for shape in criteria.shapes:
-            near = self._near(shape)
+            near = index.near(shape)
             for wanted, values in ranges:
                 if wanted:
                     near = near[~wanted.excludes(values[near])]
@@ -73,7 +68,27 @@ class TargetFinder:
             int(np.count_nonzero(no_size)),
         )
 
-    def _near(self, shape: Shape) -> IntArray:
+    def _index_for(self, criteria: Criteria) -> "_Index":
+        events, name = self._events, "magnitude" if criteria.magnitude.low is not None else "energy_class"
+        low = getattr(criteria, name).low
+        # The step below keeps clear of the allowance that a range makes for rounding.
+        floor = -math.inf if low is None else math.floor(2 * low - 0.02) / 2
+        if (name, floor) not in self._indexes:
+            kept = events.is_earthquake & ~(getattr(events, name) < floor)
+            self._indexes[name, floor] = _Index(events, np.flatnonzero(kept))
+        return self._indexes[name, floor]
+
+
+class _Index:
+    def __init__(self, events: Snapshot, positions: IntArray) -> None:
+        rows = np.floor(events.latitude[positions] + 90)
+        columns = np.minimum(np.floor(east_of(-180, events.longitude[positions]) + 180), 359)
+        # 181 × 360 cells fit in 16 bits, which NumPy sorts in linear time.
+        cells = (rows * 360 + columns).astype(np.uint16)
+        self._by_cell = positions[np.argsort(cells, kind="stable")]
+        self._cell_starts: list[int] = [0, *np.cumsum(np.bincount(cells, minlength=181 * 360)).tolist()]
+
+    def near(self, shape: Shape) -> IntArray:
         west, south, east, north = shape.bounds
         first, last = int((west + 180 - _MARGIN_DEGREES) // 1), int((east + 180 + _MARGIN_DEGREES) // 1)
         runs = [(first % 360, last % 360 + 1)]

@@ -124,8 +124,8 @@ def _map(assessment: Assessment, judged: list[pictures.Judged]) -> MapContent:
         assessment.revision.catalog,
         load_snapshot(assessment.revision),
     )
-    predicted = _named(events, assessment.result["predicted"]).strongest(MOST_POINTS)
-    missed = _named(events, [event["id"] for event in misses["largest_missed"]])
+    predicted = _named(events, assessment.result["earthquakes"]).strongest(MOST_POINTS)
+    missed = _named(events, misses["largest_missed"])
     floor = size_floor(predicted if len(predicted) else missed)
     return MapContent(
         _("Map of the alarms, and of the earthquakes predicted and missed"),
@@ -138,8 +138,12 @@ def _map(assessment: Assessment, judged: list[pictures.Judged]) -> MapContent:
     )
 
 
-def _named(events: Snapshot, names: list[str]) -> Snapshot:
-    wanted = {name.encode() for name in names}
-    return events.take(
-        np.fromiter(map(wanted.__contains__, events.name.tolist()), dtype=bool, count=len(events))
+def _named(events: Snapshot, listed: list[dict[str, Any]]) -> Snapshot:
+    """Found by their times, so that no other name is read."""
+    names = {event["id"].encode() for event in listed}
+    times = np.array([event["time"].removesuffix("Z") for event in listed], "datetime64[us]").astype(np.int64)
+    runs = zip(
+        *(np.searchsorted(events.time, times, side).tolist() for side in ("left", "right")), strict=True
     )
+    found = {at for first, last in runs for at in range(first, last) if events.name[at] in names}
+    return events.take(np.array(sorted(found), dtype=np.int64))

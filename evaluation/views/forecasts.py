@@ -23,7 +23,7 @@ from portal import charts
 from portal.access import requires
 from portal.areas.text import text_from_records
 from portal.maps import MapArea, MapContent
-from portal.tables import render_with_tables
+from portal.tables import CountedRows, render_with_tables
 from portal.times import iso, to_microseconds
 
 
@@ -35,7 +35,7 @@ def forecast_list(request: HttpRequest) -> HttpResponseBase:
     judged = [(forecast, forecast.outcome) for forecast in drawn if not forecast.is_retraction]
     context = {
         "form": form,
-        "count": forecasts.count(),
+        "count": (count := form.remembered("count", forecasts.count)),
         "shown": len(judged),
         "map": MapContent(
             _("Map of the forecasts' areas"),
@@ -45,7 +45,10 @@ def forecast_list(request: HttpRequest) -> HttpResponseBase:
         "timeline": pictures.timeline(judged),
     }
     return render_with_tables(
-        request, "evaluation/forecast_list.html", context, {"forecasts": ForecastTable(forecasts)}
+        request,
+        "evaluation/forecast_list.html",
+        context,
+        {"forecasts": ForecastTable(CountedRows(forecasts, count))},
     )
 
 

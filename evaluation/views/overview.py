@@ -1,8 +1,9 @@
 """The dashboard, and methods side by side."""
 
+from collections.abc import Iterable
 from typing import Any
 
-from django.db.models import Count, Q
+from django.db.models import Count, Min, Q
 from django.http import HttpRequest, HttpResponseBase, QueryDict
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -17,6 +18,7 @@ from evaluation.standings import standings_by_method
 from evaluation.tables import AuthorTable, ForecastTable, MethodTable, StandingTable, standing_row
 from evaluation.verdicts import with_verdicts
 from forecasts.models import Author, Forecast, Method
+from forecasts.remembering import remembered
 from portal.access import requires
 from portal.maps import MapContent
 from portal.models import Viewer, can_see_results
@@ -28,15 +30,20 @@ _METHODS_ON_DASHBOARD = 6
 def totals(viewer: Viewer) -> dict[str, int]:
     """Counts of what this viewer may see."""
     forecasts, now = Forecast.objects.visible_to(viewer).counted(), timezone.now()
-    counts = forecasts.aggregate(
-        forecasts=Count("id"),
-        methods=Count("method", distinct=True),
+    counts = remembered(
+        viewer,
+        "totals",
+        lambda: forecasts.aggregate(
+            forecasts=Count("id"),
+            methods=Count("method", distinct=True),
+            retrospective=Count("id", filter=Q(retrospective=True)),
+        ),
     )
     counts["in_force"] = (
         Forecast.objects.visible_to(viewer).standing(viewer).filter(start__lte=now, end__gt=now).count()
     )
     events = Revision.objects.visible_to(viewer).heads().values_list("event_count", flat=True)
-    return counts | {"retrospective": forecasts.filter(retrospective=True).count(), "events": sum(events)}
+    return counts | {"events": sum(events)}
 
 
 def dashboard(request: HttpRequest) -> HttpResponseBase:
@@ -59,8 +66,12 @@ def dashboard(request: HttpRequest) -> HttpResponseBase:
             .values_list("name", flat=True)
         )
         # No method has a blank name, and an empty list would select them all.
-        has_prospective = forecasts.counted().filter(retrospective=False, end__lte=timezone.now()).exists()
-        timing = QueryDict("timing=prospective" if has_prospective else "")
+        first_end = remembered(
+            request.user,
+            "first end",
+            lambda: forecasts.counted().filter(retrospective=False).aggregate(at=Min("end")),
+        )["at"]
+        timing = QueryDict("timing=prospective" if first_end and first_end <= timezone.now() else "")
         context |= _comparison(EfficiencyForm(timing, request.user), timing, ["", *ranked])
         leading = sorted(context["rows"], key=lambda row: -(row.get("low") or 0))[:_METHODS_ON_DASHBOARD]
         context |= {"leading": leading, "chart": pictures.efficiency_chart(leading)}
@@ -77,7 +88,6 @@ def comparison(request: HttpRequest) -> HttpResponseBase:
     context: dict[str, Any] = _comparison(form, kept, chosen) | {"form": form, "chosen": chosen}
     rows = context["rows"]
     several_catalogs = len({row["catalog"] for row in rows}) > 1
-    visible = Count("forecasts", filter=Q(forecasts__in=Forecast.objects.visible_to(request.user).counted()))
     context |= {
         "chart": pictures.efficiency_chart(rows),
         "diagram": pictures.error_diagram(rows),
@@ -87,16 +97,21 @@ def comparison(request: HttpRequest) -> HttpResponseBase:
     tables = {
         "comparison": StandingTable(rows, exclude=[] if several_catalogs else ["catalog"]),
         "methods": MethodTable(
-            Method.objects.visible_to(request.user)
-            .annotate(forecast_count=visible)
-            .order_by("name")
-            .with_authors(request.user)
+            _with_counts(
+                Method.objects.visible_to(request.user).with_authors(request.user), "method", request.user
+            )
         ),
-        "authors": AuthorTable(
-            Author.objects.visible_to(request.user).annotate(forecast_count=visible).order_by("name")
-        ),
+        "authors": AuthorTable(_with_counts(Author.objects.visible_to(request.user), "author", request.user)),
     }
     return render_with_tables(request, "evaluation/comparison.html", context, tables)
+
+
+def _with_counts(owners: Iterable[Any], field: str, viewer: Viewer) -> list[Any]:
+    counted = Forecast.objects.visible_to(viewer).counted().order_by().values_list(field)
+    counts, listed = remembered(viewer, field, lambda: dict(counted.annotate(Count("id")))), list(owners)
+    for owner in listed:
+        owner.forecast_count = counts.get(owner.pk, 0)
+    return listed
 
 
 def _comparison(form: EfficiencyForm, query: QueryDict, only: list[str] | None = None) -> dict[str, Any]:

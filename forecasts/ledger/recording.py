@@ -20,13 +20,18 @@ Subject = Forecast | RateForecast
 _LOCK, _BATCH = 0x1ED6E4, 500
 
 
-@transaction.atomic
-def record(items: Iterable[tuple[str, Subject, dict[str, Any]]]) -> list[LedgerEntry]:
-    """Each item is a kind, the forecast that it concerns, and what to say."""
-    # SQLite has one writer anyway. This lock lasts until the commit, so the next writer sees the new head.
+def take_turn() -> None:
+    """Wait for other transactions that add to the registry. The lock lasts until the commit."""
+    # SQLite has one writer anyway.
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
             cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_LOCK])
+
+
+@transaction.atomic
+def record(items: Iterable[tuple[str, Subject, dict[str, Any]]]) -> list[LedgerEntry]:
+    """Each item is a kind, the forecast that it concerns, and what to say."""
+    take_turn()
     head = LedgerEntry.objects.order_by("number").values_list("number", "hash", "time").last()
     now = timezone.now()
     number, previous, last_time = head or (0, FIRST_PREVIOUS, now)

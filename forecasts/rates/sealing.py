@@ -21,7 +21,7 @@ from django.utils.translation import gettext as _
 
 from catalogs.models import Catalog
 from forecasts.credit import credited_author, credited_method, portal_author
-from forecasts.ledger.recording import record_publication, record_rates
+from forecasts.ledger.recording import record_publication, record_rates, take_turn
 from forecasts.models import Author, Method
 from forecasts.rates.models import RateForecast, RatePublication, RateSeries
 from portal.digests import digest_of
@@ -84,8 +84,8 @@ def seal_rates(
     into: RateSeries | None = None,
 ) -> tuple[list[RateForecast], list[RateForecast]]:
     """Seal all or none. Returns the new forecasts, and those that were already on record as they stand."""
+    take_turn()
     method, author = sender.credit()
-    Method.objects.select_for_update().get(pk=method.pk)
     own = method.rate_series.filter(author=author, catalog=sender.catalog, is_entry=False).order_by("id")
     shelves = [_Shelf(series) for series in ([into] if into else own)]
     now, sealed, known, sent = received_at or timezone.now(), [], [], set()
