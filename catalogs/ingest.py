@@ -2,12 +2,11 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import IO, Any
 
 import polars as pl
-from django.db import transaction
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
@@ -30,6 +29,7 @@ from catalogs.storing import store
 from catalogs.uploads import remembered_columns
 from catalogs.versions import Versions, find_versions
 from portal.errors import InputError, located
+from portal.locks import exclusive
 from portal.models import User
 from portal.progress import Progress, part_of, silent
 from portal.times import parse_zone
@@ -84,15 +84,21 @@ def import_files(
             readings.append((filename, reading))
     if options.dry_run:
         return _dry_run(readings, catalog_name, existing, options)
-    with transaction.atomic():
+    # Two imports must not both make the catalog, nor one take it back from under the other.
+    waiting = _("Waiting for another change to this catalog")
+    with (
+        nullcontext()
+        if existing and existing.revision
+        else exclusive(f"new catalog {catalog_name}", lambda _seconds: progress(0.4, waiting))
+    ):
         existing = Catalog.objects.filter(name=catalog_name).first()
         catalog = existing or create_catalog(Catalog(name=catalog_name, **new_catalog or {}), author)
-    try:
-        return import_readings(readings, catalog, options, author, progress, digest.hexdigest())
-    except BaseException:
-        if existing is None:
-            remove_if_unused(catalog)
-        raise
+        try:
+            return import_readings(readings, catalog, options, author, progress, digest.hexdigest())
+        except BaseException:
+            if existing is None:
+                remove_if_unused(catalog)
+            raise
 
 
 def import_readings(

@@ -7,11 +7,9 @@ from django.db import connection, models, transaction
 from django.db.models import CharField, F, QuerySet
 from django.db.models.functions import Cast
 
-_BATCH_ROWS = 50_000
-
 
 def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Values must already be in the database's own form."""
+    """Values must already be in the database's own form; a geometry is hexadecimal EWKB."""
     quote, listed = connection.ops.quote_name, list(rows)
     target = f"{quote(model._meta.db_table)} ({', '.join(map(quote, columns))})"
     with transaction.atomic(), connection.cursor() as cursor:
@@ -20,7 +18,9 @@ def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterabl
                 for row in listed:
                     copy.write_row(row)
         else:
-            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})", listed)
+            shapes = {field.column for field in model._meta.concrete_fields if hasattr(field, "geom_type")}
+            marks = ", ".join("GeomFromEWKB(%s)" if name in shapes else "%s" for name in columns)
+            cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", listed)
 
 
 def note_growth(model: type[models.Model], rows: int) -> None:
@@ -30,11 +30,13 @@ def note_growth(model: type[models.Model], rows: int) -> None:
             cursor.execute(f"ANALYZE {connection.ops.quote_name(model._meta.db_table)}")
 
 
-def raw_rows(queryset: QuerySet[Any, Any], is_small: bool = False) -> Iterator[Sequence[tuple[Any, ...]]]:
+def raw_rows(
+    queryset: QuerySet[Any, Any], is_small: bool = False, batch_rows: int = 50_000
+) -> Iterator[Sequence[tuple[Any, ...]]]:
     """Batches of a values_list query's rows, without Django's conversion of each value."""
     with connection.cursor() if is_small else connection.chunked_cursor() as cursor:
         cursor.execute(*queryset.query.sql_with_params())
-        while rows := cursor.fetchmany(_BATCH_ROWS):
+        while rows := cursor.fetchmany(batch_rows):
             yield rows
 
 

@@ -5,20 +5,19 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('catalogs', '0003_merged_events'),
-        ('forecasts', '0005_earlier_scopes'),
+        ("catalogs", "0003_merged_events"),
+        ("forecasts", "0005_earlier_scopes"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
     operations = [
         migrations.AddIndex(
-            model_name='forecast',
-            index=models.Index(fields=['end'], name='forecast_by_end'),
+            model_name="forecast",
+            index=models.Index(fields=["end"], name="forecast_by_end"),
         ),
         migrations.AddIndex(
-            model_name='forecast',
-            index=models.Index(fields=['-registered_at', '-start'], name='forecast_by_registration'),
+            model_name="forecast",
+            index=models.Index(fields=["-registered_at", "-start"], name="forecast_by_registration"),
         ),
     ]

@@ -4,8 +4,10 @@ from catalogs.configuration import configure_catalog
 from catalogs.editing import correct_event, withdraw_event
 from evaluation.models import Assessment, Verdict
 from evaluation.verdicts import judge_catalog
+from portal import jobs
 from portal.append_only import AppendOnlyError
 from portal.models import Job
+from portal.spreading import drop_parts
 from tests.support import SMALL_CATALOG, body, load, run_jobs, sealed
 
 
@@ -91,3 +93,29 @@ def test_a_selection_is_computed_by_a_worker_once(catalog, as_):
     assert reader.get(address).json()["predicted"] == ["a", "b", "c"]
     assert [row["hits"] for row in reader.get("/api/v1/comparison/").json()] == [1, 2]
     assert reader.get("/api/v1/efficiency/?magnitude_max=3").status_code == 404
+
+
+def test_judging_in_parts_gives_the_same_verdicts_and_a_dropped_part_writes_none(catalog, monkeypatch):
+    twin = load(SMALL_CATALOG, "twin", class_scale="fedotov")
+    for each in (catalog, twin):
+        for day in range(1, 8):
+            sealed(each, start=f"2020-02-0{day}", method=f"Method {day % 3}")
+    jobs.run(Job.objects.get(key=f"judge {catalog.pk} new").pk)
+    monkeypatch.setattr("evaluation.verdicts._PART", 2)
+    monkeypatch.setattr("evaluation.tasks._FORECASTS_IN_PART", 2)
+    arguments = {"revision": twin.head.token.hex, "forecasts": [twin.forecasts.first().pk]}
+    stale = jobs.enqueue("judge_part", "", arguments, key=f"judge {twin.pk} part 0")
+    jobs.run(stale.pk, lambda *_progress: drop_parts(f"judge {twin.pk}"))
+    assert not Verdict.objects.filter(forecast__catalog=twin).exists()
+    run_jobs()
+    whole, parts = (
+        list(
+            Verdict.objects.filter(forecast__catalog=each)
+            .order_by("forecast")
+            .values_list("result", flat=True)
+        )
+        for each in (catalog, twin)
+    )
+    assert (len(parts), parts) == (7, whole)
+    assert Assessment.objects.filter(revision__catalog=twin).count() == 3
+    assert not Job.objects.filter(kind__endswith="_part").exists()

@@ -1,3 +1,4 @@
+import errno
 from datetime import timedelta
 
 import pytest
@@ -5,6 +6,7 @@ from django.utils import timezone
 
 from portal import jobs
 from portal.errors import InputError
+from portal.locks import exclusive
 from portal.models import Job
 from tests.support import body, run_jobs
 
@@ -17,7 +19,10 @@ def handler(job, progress):
         raise InputError("Row 3 is bad.")
     if job.arguments.get("cancel"):
         jobs.cancel(job)
-    progress(0.5, "Halfway")
+    if "errno" in job.arguments:
+        raise OSError(job.arguments["errno"], "Simulated")
+    with exclusive(job.arguments.get("lock", "free"), lambda _seconds: None, is_local=True):
+        progress(0.5, "Halfway")
     return {"answer": 42}
 
 
@@ -85,3 +90,22 @@ def test_a_broker_that_is_down_loses_nothing(queue, monkeypatch, django_capture_
     monkeypatch.setattr("portal.tasks.run_job.apply_async", lambda arguments, **options: jobs.run(*arguments))
     jobs.recover(every_worker_stopped=True)
     assert calls == [job.pk]
+
+
+def test_a_full_disk_puts_a_job_off_and_another_error_fails_it(queue):
+    full, denied = queue(errno=errno.ENOSPC), queue(errno=errno.EACCES)
+    for job in (full, denied):
+        jobs.run(job.pk, in_worker=True)
+        job.refresh_from_db()
+    assert (full.state, full.delays, denied.state) == ("queued", 1, "failed")
+    assert full.heartbeat_at > timezone.now()
+
+
+def test_a_job_that_waits_for_a_lock_gives_its_worker_back(queue, monkeypatch):
+    monkeypatch.setattr("portal.attempts._LOCK_PATIENCE_SECONDS", 0)
+    job = queue(lock="catalog")
+    with exclusive("catalog", print, is_local=True):
+        jobs.run(job.pk, in_worker=True)
+    assert Job.objects.get().state == "queued"
+    jobs.run(job.pk, in_worker=True)
+    assert Job.objects.get().state == "done"

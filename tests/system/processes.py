@@ -29,6 +29,17 @@ def quakescore(home, *arguments):
     )
 
 
+def session_processes(leader):
+    """The living processes of the session that a test started."""
+    found = []
+    for status in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            state, _parent, _group, session = status.read_text().rpartition(")")[2].split()[:4]
+            if int(session) == leader and state != "Z":
+                found.append(int(status.parent.name))
+    return found
+
+
 class Portal:
     def __init__(self, home, *options):
         port = free_port()
@@ -47,14 +58,7 @@ class Portal:
         return eventually(search, 300)
 
     def processes(self):
-        """The living processes of the session that this portal was started in."""
-        found = []
-        for status in Path("/proc").glob("[0-9]*/stat"):
-            with suppress(OSError):
-                state, _parent, _group, session = status.read_text().rpartition(")")[2].split()[:4]
-                if int(session) == self.process.pid and state != "Z":
-                    found.append(int(status.parent.name))
-        return found
+        return session_processes(self.process.pid)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from forecasts.models import Forecast
 from forecasts.sealing import publish
 from portal.append_only import AppendOnlyModel
 from portal.models import AuditEntry, Job
+from portal.times import parse_time
 from tests.routes import EVERYONE, SECRETS, SIGNED_IN
 from tests.support import SMALL_CATALOG, body, load, run_jobs, sealed
 
@@ -167,3 +168,28 @@ def test_users_text_stays_text(db, users, as_):
     assert "&lt;img" in client.get("/forecasts/").context["timeline"]["layout"]["annotations"][0]["text"]
     for address in ("/forecasts/?download=forecasts", catalog.get_absolute_url() + "?download=events"):
         assert f"'{text}" in body(client.get(address))
+
+
+def test_remembered_totals_follow_sealing_publication_time_and_membership(catalog, users, as_, monkeypatch):
+    def seen():
+        client = as_("reader")
+        counts = {
+            client.get("/api/v1/totals/").json()["forecasts"],
+            client.get("/forecasts/").context["count"],
+            len(client.get("/methods/").context["rows"]),
+        }
+        assert len(counts) == 1
+        return counts.pop()
+
+    assert seen() == 0
+    sealed(catalog, method="Ended")
+    alarm = sealed(catalog, method="Published", end="2087-01-01")
+    sealed(catalog, method="Ending", end="2086-01-01")
+    assert as_("reviewer").get("/api/v1/totals/").json()["forecasts"] == 3
+    assert seen() == 1
+    publish(alarm, users["reviewer"])
+    assert seen() == 2
+    monkeypatch.setattr("django.utils.timezone.now", lambda: parse_time("2086-06-01"))
+    assert seen() == 3
+    Catalog.objects.update(restricted=True)
+    assert seen() == 0

@@ -1,0 +1,40 @@
+import os
+import tempfile
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from portal.backups.saving import save
+from portal.commands import PortalCommand
+from portal.errors import InputError
+
+
+class Command(PortalCommand):
+    help = "Write the database, files and keys to one zip file. The portal may be running."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, metavar="FILE")
+        self.add_json_option(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        path = options["file"]
+        if not path.parent.is_dir() or (path.exists() and not path.is_file()):
+            raise InputError(_("%s must name a file in a folder that exists.") % path)
+        # Only its owner can read it, and an earlier backup stays until this one is whole.
+        handle, draft = tempfile.mkstemp(prefix=f".{path.name}.", dir=path.parent)
+        try:
+            with os.fdopen(handle, "wb") as file, self.progress_bar() as progress:
+                manifest = save(file, progress)
+                file.flush()
+                os.fsync(handle)
+            Path(draft).replace(path)
+        finally:
+            Path(draft).unlink(missing_ok=True)
+        self.report(manifest, options["json"])
+
+    def report(self, manifest: dict[str, Any], as_json: bool) -> None:
+        rows = sum(table["rows"] for table in manifest["tables"].values())
+        figures = {"created": manifest["created"], "rows": rows, "files": manifest["files"]}
+        self.print_json(figures) if as_json else self.print_table(list(figures.items()))
