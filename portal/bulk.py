@@ -9,7 +9,7 @@ from django.db.models.functions import Cast
 
 
 def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Values must already be in the database's own form; a geometry is hexadecimal EWKB."""
+    """Values must already be in the database's own form; a multipolygon is hexadecimal EWKB."""
     quote, listed = connection.ops.quote_name, list(rows)
     target = f"{quote(model._meta.db_table)} ({', '.join(map(quote, columns))})"
     with transaction.atomic(), connection.cursor() as cursor:
@@ -19,7 +19,7 @@ def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterabl
                     copy.write_row(row)
         else:
             shapes = {field.column for field in model._meta.concrete_fields if hasattr(field, "geom_type")}
-            marks = ", ".join("GeomFromEWKB(%s)" if name in shapes else "%s" for name in columns)
+            marks = ", ".join("CastToMulti(GeomFromEWKB(%s))" if name in shapes else "%s" for name in columns)
             cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", listed)
 
 

@@ -2,7 +2,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from django.conf import settings
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.utils.translation import gettext as _
 
 from portal import limits
@@ -60,7 +60,7 @@ def refuse_oversized_requests(get_response: Handler) -> Handler:
 
 
 class RefusalPages:
-    """Refuses a NUL, which PostgreSQL cannot hold, and shows the refusals that no form has."""
+    """Refuses methods that pages lack, and a NUL, which PostgreSQL cannot hold. Shows the refusals that no form has."""
 
     def __init__(self, get_response: Handler) -> None:
         self.get_response = get_response
@@ -69,8 +69,11 @@ class RefusalPages:
         return self.get_response(request)
 
     def process_view(self, request: HttpRequest, view: Any, *arguments: Any) -> HttpResponse | None:
+        is_page = not getattr(view, "csrf_exempt", False)
+        if is_page and request.method in ("PUT", "PATCH", "DELETE"):
+            return HttpResponseNotAllowed(["GET", "POST"])
         # The API reads a body only once it knows the sender, and its parsers check it then.
-        form = {} if getattr(view, "csrf_exempt", False) else dict(request.POST.lists())
+        form = dict(request.POST.lists()) if is_page else {}
         if holds_nul([request.path, dict(request.GET.lists()), form]):
             return refusal(request, str(NUL_REFUSAL), 400)
         return None

@@ -11,6 +11,7 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema_field
 from rest_framework import serializers
 from rest_framework.exceptions import Throttled
+from rest_framework.metadata import SimpleMetadata
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.pagination import PageNumberPagination
 from rest_framework.permissions import SAFE_METHODS, BasePermission
@@ -36,6 +37,12 @@ class Pagination(PageNumberPagination):
         if ((size := super().get_page_size(request)) or 0) > limits.PAGE_SIZE:
             raise InputError(_("A page holds at most %d items.") % limits.PAGE_SIZE, "page_size")
         return size
+
+
+class Metadata(SimpleMetadata):
+    def determine_actions(self, request: Request, view: Any) -> dict[str, Any]:
+        """Some views take forms, and have no serializer to describe."""
+        return super().determine_actions(request, view) if view.serializer_class else {}
 
 
 class AnyAccept(DefaultContentNegotiation):

@@ -125,7 +125,7 @@ def _answers(plan: Plan) -> bool:
         {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(plan.host, plan.host), plan.port, timeout=1
     )
     try:
-        client.request("HEAD", "/health/")
+        client.request("GET", "/health/")
         return client.getresponse().status < 500
     except (OSError, HTTPException):
         return False

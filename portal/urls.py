@@ -5,6 +5,7 @@ from django.conf import settings
 from django.contrib import admin
 from django.contrib.auth.models import Group
 from django.urls import include, path
+from django.views.decorators.http import require_safe
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
@@ -22,6 +23,7 @@ admin.site.register(Authenticator, SecondFactorAdmin)
 admin.site.site_header = admin.site.site_title = "Quakescore"
 admin.site.login = secure_admin_login(admin.site.login)  # type: ignore[method-assign]
 
+_docs = require_safe(SpectacularSwaggerSplitView.as_view(url_name="api-schema"))
 _router = SimpleRouter()
 _router.register("tokens", api.TokenViewSet, "api-token")
 _router.register("author-requests", api.AuthorRequestViewSet, "api-author-request")
@@ -51,8 +53,8 @@ urlpatterns = [
     path("coast/<int:zoom>/<int:column>/<int:row>.svg", tiles.coast_tile, name="coast_tile"),
     path("tiles/<slug:name>/<int:zoom>/<int:column>/<int:row>.jpg", tiles.raster_tile, name="raster_tile"),
     path("admin/", admin.site.urls),
-    path("api/v1/", SpectacularSwaggerSplitView.as_view(url_name="api-schema"), name="api-root"),
-    path("api/v1/docs/", SpectacularSwaggerSplitView.as_view(url_name="api-schema"), name="api-docs"),
+    path("api/v1/", _docs, name="api-root"),
+    path("api/v1/docs/", _docs, name="api-docs"),
     path("api/v1/schema/", SpectacularAPIView.as_view(), name="api-schema"),
     path("api/v1/me/", api.MeView.as_view(), name="api-me"),
     path("api/v1/", include(_router.urls)),

@@ -53,6 +53,48 @@ SECRETS = {
     "Vault": KEEPERS | {"reviewer"},
 }
 
+# Who gets past the door with a change: by POST, or by the methods after the name. A page that is not here
+# admits the POSTs of those who may read it. Rules about the thing itself are tested with its app.
+_CHANGED_BY = {
+    "set_language": EVERYONE,
+    "api-subscription:put api-report-list api-filter-list api-me:put,patch api-token-list api-author-request-list": SIGNED_IN,
+    "api-meeting-list api-letter api-experiment-list api-study-list api-study-detail:patch api-study-run": {
+        "reviewer"
+    },
+    "api-study-backtest publish_rates api-rate-series-publish publish_forecast api-forecast-publish": {
+        "reviewer"
+    },
+    "api-schedule-detail:delete api-filter-detail:delete remove_schedule remove_filter api-token-detail:delete": {
+        "author"
+    },
+    "api-draft-detail:put,patch,delete api-draft-attachments api-draft-submit revoke_token": {"author"},
+    "forecast_decision forecast_answer forecast_comment forecast_contest forecast_retract": WRITERS,
+    "api-forecast-decision api-forecast-answer api-forecast-comment api-forecast-contest api-forecast-retract": WRITERS,
+    "api-rate-forecast-list api-method-list api-area-list api-forecast-list api-draft-list preview_forecast": WRITERS,
+    "api-method-detail:put api-area-detail:put api-forecast-import api-forecast-chance": WRITERS,
+    "api-rate-result-alarms api-method-detail:patch api-area-detail:patch,delete api-forecast-correct": INSIDERS,
+    "api-catalog-list api-catalog-detail:put,patch api-catalog-events api-event:post,patch,delete": KEEPERS,
+    "api-import-list api-import-preview api-checks:patch api-finding-detail:patch api-finding-repair": KEEPERS,
+    "api-feed-list api-feed-detail:put,patch,delete api-feed-poll api-feed-backfill": KEEPERS,
+    "regroup_event undo_action api-action-undo api-aftershock-settings:post,put,patch": KEEPERS,
+    "decide_author_request api-author-request-approve api-author-request-decline api-job-retry api-job-cancel": ADMITTERS,
+}
+CHANGERS = {
+    (name, method): roles
+    for entries, roles in _CHANGED_BY.items()
+    for name, _colon, methods in (entry.partition(":") for entry in entries.split())
+    for method in (methods or "post").split(",")
+}
+# The sign-in library's routes, which show a user only their own account.
+ACCOUNT_ROUTES = """
+    account_login account_logout account_inactive account_signup account_reauthenticate account_email
+    account_request_reauthentication_code account_confirm_reauthentication_code account_email_verification_sent
+    account_change_password account_set_password account_reset_password account_confirm_login_code
+    account_confirm_email account_reset_password_from_key_done account_reset_password_from_key
+    account_reset_password_done mfa_index mfa_authenticate mfa_reauthenticate mfa_activate_totp mfa_deactivate_totp
+    mfa_view_recovery_codes mfa_generate_recovery_codes mfa_download_recovery_codes
+"""
+
 
 @pytest.fixture
 def routes(catalog, users, as_):

@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from django.contrib.gis.geos import GEOSGeometry
 from django.db import connection, models
 from django.db.migrations.loader import MigrationLoader
 
@@ -21,9 +20,9 @@ _TO_JSON: _Conversions = {
     "BooleanField": bool,
     "BinaryField": lambda value: bytes(value).hex(),
     "UUIDField": lambda value: str(value).replace("-", ""),
-    "MultiPolygonField": lambda value: GEOSGeometry(
-        value if isinstance(value, str) else memoryview(value)
-    ).hexewkb.decode(),
+    "MultiPolygonField": lambda value: (
+        bytes(value).hex() if connection.vendor == "postgresql" else value.decode()
+    ),
 }
 _FROM_JSON: _Conversions = {"BinaryField": bytes.fromhex}
 

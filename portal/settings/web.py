@@ -100,6 +100,7 @@ REST_FRAMEWORK = {
         "portal.parsers.TextMultiPartParser",
     ],
     "DEFAULT_THROTTLE_CLASSES": ["portal.throttling.Throttle"],
+    "DEFAULT_METADATA_CLASS": "portal.rest.Metadata",
     "DEFAULT_PAGINATION_CLASS": "portal.rest.Pagination",
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
     "EXCEPTION_HANDLER": "portal.rest.handle_exception",

@@ -64,7 +64,7 @@ def test_nobody_is_told_what_they_may_not_see(catalog, users, as_, mailoutbox):
     sealed(catalog, users["author"], end="2088-01-01")
     User.objects.filter(username="reviewer").update(is_reviewer=False)
     deliver()
-    assert (len(mailoutbox), Notification.objects.first().state) == (2, "withheld")
+    assert (len(mailoutbox), Notification.objects.first().state) == (1, "withheld")
 
 
 def test_a_series_in_my_area(users, as_, mailoutbox):

@@ -90,7 +90,9 @@ class Site:
                     os.kill(pid, signal.SIGKILL)
 
     def request(self, method, path, **options):
-        headers = {"Authorization": f"Bearer {self.token}"} | options.pop("headers", {})
+        headers = ({"Authorization": f"Bearer {self.token}"} if self.token else {}) | options.pop(
+            "headers", {}
+        )
         with httpx.Client(timeout=120, trust_env=False, verify=False) as client:
             return client.request(method, f"http://127.0.0.1:{self.port}{path}", headers=headers, **options)
 

@@ -54,7 +54,7 @@ def test_a_running_portal_moves_to_postgis_and_gives_the_same_results(embedded, 
     ):
         results = [site.run(*command) for site in (old, new)]
         for each in results if "--json" in command else ():
-            each.pop("computed_at")
+            each.pop("judged_at")
         assert results[0] == results[1]
     with new.serving("web", "results"):
         assert new.register().json()["id"] == kept + 1

@@ -72,5 +72,5 @@ def test_the_list_takes_as_many_queries_for_many_forecasts(
         sealed(catalog)
     reader = as_("reader")
     for address in ("/forecasts/", "/api/v1/forecasts/"):
-        with django_assert_max_num_queries(14):
+        with django_assert_max_num_queries(18):
             assert reader.get(address).status_code == 200

@@ -41,7 +41,7 @@ def test_a_version_replaced_before_its_start_is_not_counted(catalog, users):
 @pytest.mark.parametrize("end", ["2020-02-10", "2090-01-01"])
 def test_a_late_edit_erases_no_false_alarm_and_claims_no_earlier_earthquake(catalog, users, end):
     first = sealed(catalog, users["author"], magnitude_min=6.8)
-    assert sealed(catalog, users["author"], end=end, corrects=first).retrospective
+    assert sealed(catalog, users["author"], end=end, corrects=first).retrospective == (end < "2090")
     result = command("evaluate_method", "Test method", "--json")
     assert (result["false_alarms"], result["predicted"]) == (1, [])
 

@@ -57,7 +57,7 @@ def test_a_quota_stops_more_work_but_never_a_registration(catalog, users, as_, s
 def test_pages_allow_no_inline_script(catalog, as_):
     policy = as_("nobody").get("/")["Content-Security-Policy"]
     assert "default-src 'self';" in policy
-    assert re.findall(r"(\S+) [^;]*unsafe", policy) == ["style-src"]
+    assert re.findall(r"; (\S+) [^;]*unsafe", policy) == ["style-src"]
     assert "script-src" not in policy
 
 

@@ -1,4 +1,3 @@
-
 import pytest
 from allauth.account.models import EmailAddress
 from allauth.mfa.models import Authenticator
@@ -40,6 +39,7 @@ def test_a_second_factor_is_optional_until_a_setting_demands_it(reviewer, client
     ] == [401] * 2
     assert as_("author").get("/forecasts/").status_code == 200
 
+    client.post("/accounts/reauthenticate/", {"password": PASSWORD})
     secret = client.get("/accounts/2fa/totp/activate/").context["form"].secret
     client.post("/accounts/2fa/totp/activate/", {"code": code_for(secret)})
     assert client.get("/queue/").status_code == Client().get("/api/v1/me/", headers=token).status_code == 200

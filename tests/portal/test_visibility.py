@@ -1,81 +1,131 @@
 """Every route, as every role: who gets in, and that nothing confidential comes out."""
 
 import re
+from itertools import product
 
-import pytest
 from django.apps import apps
 from django.contrib import admin
+from django.db import connection, transaction
 from django.urls import URLResolver, get_resolver
 
 from catalogs.models import Catalog
-from council.models import Subscription
 from forecasts.models import Forecast
 from forecasts.sealing import publish
 from portal.append_only import AppendOnlyModel
-from portal.models import AuditEntry, Job
+from portal.models import Job
 from portal.times import parse_time
-from tests.routes import EVERYONE, SECRETS, SIGNED_IN
+from tests.routes import ACCOUNT_ROUTES, CHANGERS, EVERYONE, SECRETS, SIGNED_IN
 from tests.support import SMALL_CATALOG, body, load, run_jobs, sealed
 
+METHODS = ("get", "head", "options", "post", "put", "patch", "delete")
+JUNK = {"approve": "", "delete": "", "discard": "", "reason": "x"}
 
-def route_names(patterns):
+
+def all_patterns(patterns, prefix=""):
     for pattern in patterns:
-        if not isinstance(pattern, URLResolver):
-            yield pattern.name
-        elif str(pattern.pattern) not in ("admin/", "accounts/"):
-            yield from route_names(pattern.url_patterns)
+        if isinstance(pattern, URLResolver):
+            yield from all_patterns(pattern.url_patterns, prefix + str(pattern.pattern))
+        else:
+            yield prefix + str(pattern.pattern), pattern
 
 
 def assert_no_leak(text, role, address):
-    assert [secret for secret, roles in SECRETS.items() if secret in text and role not in roles] == [], (
-        address
+    leaked = [secret for secret, roles in SECRETS.items() if secret in text and role not in roles]
+    assert leaked == [], (role, address)
+
+
+def get_when_ready(client, address):
+    response = client.get(address)
+    if Job.objects.active().exists():
+        run_jobs()
+        return client.get(address)
+    return response
+
+
+def send_and_undo(client, method, address):
+    """The response, and the tables that the request wrote to."""
+    written = set()
+
+    def watch(execute, sql, *rest):
+        written.update(re.findall(r'^(?:INSERT .*?INTO|UPDATE|DELETE FROM) "(\w+)"', sql))
+        return execute(sql, *rest)
+
+    with transaction.atomic(), connection.execute_wrapper(watch):
+        response = getattr(client, method)(address, None if method in METHODS[:3] else JUNK)
+        transaction.set_rollback(True)
+    assert response.status_code < 500, (method, address)
+    return response, written - {"django_session", "portal_auditentry"}
+
+
+def is_turned_away(response):
+    return response.status_code in (401, 403, 404, 405) or bool(
+        re.match(r".*/login/|/admin/$", response.get("Location", ""))
     )
 
 
-def test_every_route_is_listed(routes):
-    assert set(route_names(get_resolver().url_patterns)) == set(routes)
+def check_reading(client, role, name, address, roles):
+    response = get_when_ready(client, address)
+    assert response.status_code < 500, name
+    assert (response.status_code == 200) == (role in (roles or ())), (name, role, response.status_code)
+    text = body(response)
+    if response.status_code == 200:
+        assert_no_leak(text, role, address)
+    for shown in set(re.findall(r'href="\?download=(\w+)"', text)):
+        download = client.get(address, {"download": shown})
+        assert download.status_code == 200, (name, shown)
+        assert_no_leak(body(download), role, (address, shown))
 
 
-@pytest.mark.parametrize("role", sorted(EVERYONE))
-def test_who_gets_in_and_what_they_see(routes, as_, role):
-    client = as_(role)
-    for address, _roles in routes.values():
-        client.get(address)
-    run_jobs()
-    for name, (address, roles) in routes.items():
-        response = client.get(address)
-        assert response.status_code < 500, name
-        assert (response.status_code == 200) == (role in (roles or ())), (name, response.status_code)
-        text = body(response)
+def check_changing(client, role, name, address, readers):
+    may_read, is_page = role in (readers or ()), not name.startswith("api-")
+    for method in METHODS[1:]:
+        # These run the same code as the GET that was just let in.
+        if may_read and (method == "head" or (method == "options" and is_page)):
+            continue
+        response, written = send_and_undo(client, method, address)
+        if method in ("head", "options"):
+            assert (response.status_code != 200 or not is_page, written) == (True, set()), (
+                name,
+                method,
+                role,
+            )
+        elif role not in CHANGERS.get((name, method), readers if method == "post" and is_page else ()):
+            assert (is_turned_away(response), written) == (True, set()), (name, method, role)
+        elif (name, method) in CHANGERS:
+            assert not is_turned_away(response), (name, method, role)
         if response.status_code == 200:
-            assert_no_leak(text, role, address)
-        for shown in set(re.findall(r'href="\?download=(\w+)"', text)):
-            download = client.get(address, {"download": shown})
-            assert download.status_code == 200, (name, shown)
-            assert_no_leak(body(download), role, (address, shown))
+            assert_no_leak(body(response), role, (method, address))
+        if role in ("nobody", "reader"):
+            assert written <= {"portal_job", "council_subscription"}, (name, method, role)
 
 
-@pytest.mark.parametrize("role", ["nobody", "reader"])
-def test_those_with_no_role_change_nothing(routes, as_, role):
-    def state():
-        own = [
-            model
-            for model in apps.get_models()
-            if model._meta.app_label
-            in ("portal", "catalogs", "forecasts", "aftershocks", "hazard", "council")
-        ]
-        return [list(model.objects.values()) for model in own if model not in (Job, AuditEntry, Subscription)]
+def test_every_route_and_method_as_every_role(routes, as_):
+    patterns = list(all_patterns(get_resolver().url_patterns))
+    names = {pattern.name for path, pattern in patterns if not path.startswith("admin/")}
+    assert names == {*routes, *ACCOUNT_ROUTES.split()}
+    addresses = {
+        prefix: sorted(
+            "/" + re.sub(r"\(\?P<.*?\)|<[^>]*>", "1", path).replace("^", "").replace("$", "")
+            for path, _pattern in patterns
+            if path.startswith(prefix)
+        )
+        for prefix in ("admin/", "accounts/")
+    }
+    for role in sorted(EVERYONE):
+        client = as_(role)
+        for name, (address, roles) in routes.items():
+            check_reading(client, role, name, address, roles)
+            check_changing(client, role, name, address, roles)
+        for address, method in product(
+            addresses["admin/"] if role != "administrator" else (), ("get", "post")
+        ):
+            response, written = send_and_undo(client, method, address)
+            assert (is_turned_away(response), written) == (True, set()), (address, role)
+        for address, method in product(addresses["accounts/"], ("get", "post", "delete")):
+            assert_no_leak(body(send_and_undo(as_(role), method, address)[0]), role, address)
 
-    client, before = as_(role), state()
-    for name, (address, _roles) in routes.items():
-        for send in (client.post, client.put, client.patch, client.delete):
-            assert (
-                send(address, {"approve": "", "delete": "", "discard": "", "reason": "x"}).status_code < 500
-            ), name
-    assert state() == before
 
-
-def test_totals_count_only_what_the_viewer_may_see(routes, as_):
+def check_totals_count_only_what_the_viewer_may_see(as_):
     counts = {role: as_(role).get("/api/v1/totals/").json()["forecasts"] for role in SIGNED_IN}
     assert counts == {
         "reader": 1,
@@ -86,10 +136,10 @@ def test_totals_count_only_what_the_viewer_may_see(routes, as_):
         "reviewer": 13,
     }
     address = "/api/v1/efficiency/?method=Test+method"
-    assert [as_(role).get(address).json()["forecasts"] for role in ("reader", "author")] == [1, 2]
+    assert [get_when_ready(as_(role), address).json()["forecasts"] for role in ("reader", "author")] == [1, 2]
 
 
-def test_the_admin_has_every_model_and_follows_the_same_rule(routes, as_):
+def check_the_admin_has_every_model_and_follows_the_same_rule(as_):
     client = as_("administrator")
     for model in apps.get_models():
         if model._meta.app_label not in (
@@ -114,7 +164,7 @@ def test_the_admin_has_every_model_and_follows_the_same_rule(routes, as_):
                 assert client.post(f"{prefix}{pk}/change/").status_code == 403
 
 
-def test_the_council_publishes_an_alarm(routes, as_, users):
+def check_the_council_publishes_an_alarm(routes, as_):
     address = routes["forecast"][0]
     assert as_("author").post(routes["api-forecast-publish"][0]).status_code == 403
     assert as_("reader").get(address).status_code == 404
@@ -123,7 +173,7 @@ def test_the_council_publishes_an_alarm(routes, as_, users):
     assert body(as_("reader").get(routes["attachment"][0])) == "alarm-note"
 
 
-def test_one_setting_opens_results_but_not_alarms(routes, as_, settings):
+def check_one_setting_opens_results_but_not_alarms(routes, as_, settings):
     settings.PUBLIC_RESULTS = True
     client = as_("nobody")
     assert client.get(routes["method"][0]).status_code == 200
@@ -143,9 +193,18 @@ def test_an_ended_version_does_not_reveal_its_confidential_correction(catalog, u
     assert Forecast.objects.visible_to(users["reader"]).count() == 2
 
 
-def test_members_see_a_restricted_catalog(routes, as_, users):
+def check_members_see_a_restricted_catalog(routes, as_, users):
     Catalog.objects.get(name="Vault").members.add(users["reader"])
     assert as_("reader").get(routes["catalog"][0]).status_code == 200
+
+
+def test_totals_the_admin_and_the_three_ways_to_open_something(routes, as_, users, settings):
+    """In one test, as its portal takes long to fill."""
+    check_totals_count_only_what_the_viewer_may_see(as_)
+    check_the_admin_has_every_model_and_follows_the_same_rule(as_)
+    check_one_setting_opens_results_but_not_alarms(routes, as_, settings)
+    check_the_council_publishes_an_alarm(routes, as_)
+    check_members_see_a_restricted_catalog(routes, as_, users)
 
 
 def test_users_text_stays_text(db, users, as_):

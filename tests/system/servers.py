@@ -125,6 +125,8 @@ class Postgres(_Server):
 
     def new_database(self, template="template1"):
         self.query(f"CREATE DATABASE {(name := 'q' + secrets.token_hex(4))} TEMPLATE {template}")
+        # Without it, a crash would set the copied sequences back.
+        self.query("CHECKPOINT")
         return self.url(name)
 
 

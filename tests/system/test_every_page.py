@@ -27,7 +27,7 @@ SHOWN_TEXT = """() => {
 
 
 def rendered(routes, as_):
-    """Each page's HTML, as the first role that may open it."""
+    """Each page, as the first role that may open it."""
     pages, clients = {}, {role: as_(role) for role in ("reviewer", "administrator", "author", "nobody")}
     wanted = [
         (address, next(role for role in clients if role in roles))
@@ -35,7 +35,7 @@ def rendered(routes, as_):
         if roles and not re.match("api|fdsn-|waiting", name)
     ]
     wanted += [(f"/accounts/{name}/", "nobody") for name in ("login", "signup", "password/reset")]
-    wanted += [(f"/accounts/{name}/", "author") for name in ("email", "password/set")]
+    wanted += [(f"/accounts/{name}/", "author") for name in ("email", "password/set", "2fa")]
     wanted += [
         (f"{routes[name][0]}?timing=retrospective", "reviewer") for name in ("rankings", "method_scrutiny")
     ]
@@ -46,7 +46,7 @@ def rendered(routes, as_):
             response = clients[role].get(address, headers={"Accept-Language": "ru"})
             assert response.status_code == 200, address
             if "text/html" in response["Content-Type"]:
-                pages[address] = body(response)
+                pages[address] = response
     return pages
 
 
@@ -58,7 +58,7 @@ def test_every_page(routes, as_):
     def serve(route):
         url = urlsplit(route.request.url)
         if (address := url.path + f"?{url.query}" * bool(url.query)) in pages:
-            route.fulfill(body=pages[address], content_type="text/html; charset=utf-8")
+            route.fulfill(body=body(pages[address]), headers=dict(pages[address].headers))
         elif url.path.startswith("/static/"):
             route.fulfill(path=finders.find(url.path.removeprefix("/static/")))
         else:
@@ -68,6 +68,9 @@ def test_every_page(routes, as_):
         page = browser.new_page(viewport={"width": 360, "height": 800})
         page.route("**/*", serve)
         page.on("pageerror", lambda error: faults.append((page.url, error.message)))
+        page.on(
+            "console", lambda line: "Security Policy" in line.text and faults.append((page.url, line.text))
+        )
         page.set_content("<img src='x'>")
         assert "image-alt" in [found["id"] for found in Axe().run(page).response["violations"]]
         for address in pages:
