@@ -177,8 +177,7 @@ def _proposal(entry: _Entry, origin: str, lookup: AreaLookup, order: DateOrder |
 
 
 def _text(value: object) -> str:
-    # Lone surrogates, which JSON can spell, cannot be stored.
-    text = "" if value is None else str(value).encode(errors="replace").decode().strip(" \t\r\n\0")
+    text = "" if value is None else str(value).strip(" \t\r\n")
     return "" if text.lower() in MISSING_WORDS else re.sub(r"^'(?=[-=+@'])", "", text)
 
 

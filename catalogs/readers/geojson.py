@@ -47,7 +47,7 @@ def _record(row: int, feature: Mapping[str, Any]) -> dict[str, Any]:
 
     def text(*keys: str) -> str:
         value = next((given[key] for key in keys if given.get(key) not in (None, "")), "")
-        return str(value).encode(errors="replace").decode().replace("\0", "").strip()
+        return str(value).strip()
 
     given["id"] = feature.get("id") or given.get("id") or given.get("unid")
     is_comcat = "earthquake.usgs.gov" in text("url") or bool(text("ids") and text("net"))

@@ -14,7 +14,7 @@ from lxml import etree
 from catalogs.readers.values import CLASS_TYPES, COMCAT, microseconds, number, optional_number
 from catalogs.records import Rejection, compact_json
 from portal.errors import InputError, quoted
-from portal.reading.decoding import opening_text
+from portal.reading.decoding import opening_text, storable
 from portal.times import from_microseconds, iso
 
 OWN_PREFIX = "smi:quakescore/"
@@ -142,7 +142,8 @@ def _records(row: int, event: _Node) -> Iterator[dict[str, Any] | Rejection]:
 
 def _own_name(public_id: str, kind: str) -> str:
     prefix = f"{OWN_PREFIX}{kind}/"
-    return unquote(public_id.removeprefix(prefix).replace("~", "%")) if public_id.startswith(prefix) else ""
+    escaped = public_id.removeprefix(prefix) if public_id.startswith(prefix) else ""
+    return storable(unquote(escaped.replace("~", "%")))
 
 
 def _name(event: _Node) -> str:

@@ -14,8 +14,8 @@ from hazard.studies.editing import form_from, save_study, written
 from hazard.studies.forms import FILES
 from portal import limits
 from portal.errors import InputError, blaming, located, quoted
-from portal.reading.decoding import decode
-from portal.reading.unpacking import open_path, read_limited
+from portal.reading.decoding import decode, storable
+from portal.reading.unpacking import open_path
 
 
 class _Loader(yaml.BaseLoader):
@@ -28,14 +28,17 @@ class _Loader(yaml.BaseLoader):
             )
         return super().compose_node(parent, index)
 
+    def construct_scalar(self, node: Any) -> Any:
+        return storable(str(super().construct_scalar(node)))
+
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
         for key, _value in node.value:
-            if str(key.value) in seen:
+            if (name := storable(str(key.value))) in seen:
                 raise InputError(
-                    f"{_('Line %d') % (key.start_mark.line + 1)}: {_('%s is given twice.') % quoted(key.value)}"
+                    f"{_('Line %d') % (key.start_mark.line + 1)}: {_('%s is given twice.') % quoted(name)}"
                 )
-            seen.add(str(key.value))
+            seen.add(name)
         return super().construct_mapping(node, deep)
 
 
@@ -52,8 +55,11 @@ def study_from_file(path: Path) -> Study:
 
 
 def parse_study(stream: Any) -> dict[str, Any]:
+    longest = 4 * limits.STUDY_TEXT
+    if len(content := stream.read(longest + 1)) > longest:
+        raise InputError(_("It is longer than %d characters.") % longest)
     with _refusing_syntax():
-        given = yaml.load(decode(read_limited(stream, 4 * limits.STUDY_TEXT)), _Loader)
+        given = yaml.load(decode(content), _Loader)
     if not isinstance(given, dict):
         raise InputError(_("A study is a list of settings, each as “name: value”."))
     return {key: None if value in ("null", "~") else value for key, value in given.items()}

@@ -1,6 +1,7 @@
 """Shape records from JSON: GeoJSON of any level, or records as the API serves them."""
 
 import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,13 +11,16 @@ from django.utils.translation import gettext as _
 from portal.areas.records import ShapeRecord, box_record, check_size, circle_record, polygon_record
 from portal.errors import InputError, quoted
 from portal.numerics.shapes import footprint, shapes_from_records
+from portal.reading.decoding import storable
 
 _DEEPEST_NESTING = 5
+_ODD_ESCAPE = re.compile(r"\\u(?:0000|[dD][89a-fA-F])")
 
 
 def parse_json(text: str) -> Any:
     try:
-        return json.loads(text)
+        document = json.loads(text)
+        return _with_storable_text(document) if _ODD_ESCAPE.search(text) else document
     except json.JSONDecodeError as error:
         where = {"line": error.lineno, "column": error.colno, "cause": error.msg}
         raise InputError(
@@ -24,6 +28,14 @@ def parse_json(text: str) -> Any:
         ) from None
     except (RecursionError, ValueError):
         raise InputError(_("The JSON is nested too deeply, or holds a number that is too long.")) from None
+
+
+def _with_storable_text(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {storable(key): _with_storable_text(member) for key, member in value.items()}
+    if isinstance(value, list):
+        return list(map(_with_storable_text, value))
+    return storable(value) if isinstance(value, str) else value
 
 
 def records_from_json(value: object, radius_km: object = None, _depth: int = 0) -> list[ShapeRecord]:

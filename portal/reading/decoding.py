@@ -32,6 +32,11 @@ def decode(data: bytes) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "").replace("\xa0", " ")
 
 
+def storable(text: str) -> str:
+    """Escapes can spell NUL and half a character, which no database or page can hold."""
+    return text.encode(errors="replace").decode().replace("\0", "")
+
+
 def opening_text(head: bytes) -> str:
     """The start of a file, decoded well enough to tell its format."""
     return head.decode(wide_encoding(head) or "utf-8", errors="replace").lstrip("\ufeff")
