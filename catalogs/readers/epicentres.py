@@ -91,6 +91,7 @@ def with_points_read(frame: pl.DataFrame) -> pl.DataFrame:
         points[~is_hex & is_point] = shapely.from_wkt(plain[~is_hex & is_point], on_invalid="ignore")
     systems = np.maximum(shapely.get_srid(points), srid.fill_null(0).to_numpy())
     points[shapely.is_empty(points) | ~np.isin(systems, (0, 4326))] = None
+    points[~np.isfinite(shapely.get_x(points)) | ~np.isfinite(shapely.get_y(points))] = None
     frame = frame.with_columns(
         longitude=pl.Series(shapely.get_x(points)), latitude=pl.Series(shapely.get_y(points))
     )

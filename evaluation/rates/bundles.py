@@ -1,12 +1,15 @@
 """A result with all that it came from, as a zip file, and its check on any installation."""
 
+import errno
 import hashlib
 import io
 import json
+import lzma
 import math
 import re
 import shutil
 import tempfile
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -37,7 +40,9 @@ _MEASURES = {"latitude": "latitude", "longitude": "longitude", "depth": "depth_k
 _MEMBER = re.compile(r"result\.json|catalog\.csv|arrays/[0-9a-f]{64}\.npy")
 _DAMAGE = (
     *(KeyError, IndexError, TypeError, ValueError, AttributeError, AssertionError, ArithmeticError, EOFError),
-    *(RuntimeError, zipfile.BadZipFile, zlib.error, pl.exceptions.PolarsError),
+    *(RuntimeError, zipfile.BadZipFile, zlib.error, pl.exceptions.PolarsError, lzma.LZMAError),
+    # NumPy reads an array's header as Python.
+    *(SyntaxError, tokenize.TokenError),
 )
 
 
@@ -72,7 +77,12 @@ def write_bundle(
 def check_bundle(path: Path, progress: Progress = silent) -> Record:
     """Refuses a bundle whose files or seals are not what it says. `differences` lists figures that came out otherwise."""
     try:
-        with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as scratch:
+        with (
+            zipfile.ZipFile(path) as archive,
+            tempfile.TemporaryDirectory() as scratch,
+            # Nothing but its hash vouches for an array. Wrong numbers come out as differences.
+            np.errstate(all="ignore"),
+        ):
             folder, manifest = Path(scratch), _manifest(archive)
             spec = manifest["spec"]
             _unpack(archive, manifest, folder)
@@ -85,7 +95,7 @@ def check_bundle(path: Path, progress: Progress = silent) -> Record:
                 spec["task"], Trial.from_spec(spec, load, _read_catalog(folder / _CATALOG)), progress
             )
             differences = list(
-                _differences(json.loads((folder / _RESULT).read_bytes()), json.loads(_json(fresh)), "")
+                _differences(_parsed((folder / _RESULT).read_bytes()), json.loads(_json(fresh)), "")
             )
             return {
                 "reproduced": not differences,
@@ -98,12 +108,22 @@ def check_bundle(path: Path, progress: Progress = silent) -> Record:
                 "same_software": (spec["software_version"], manifest["numpy_version"])
                 == (VERSION, np.__version__),
             }
-    except _DAMAGE:
+    except (*_DAMAGE, OSError) as error:
+        # A wrong offset or a bad bzip2 stream is the bundle's fault; a missing file or a full disk is not.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
         raise InputError(_("This is not a whole Quakescore bundle.")) from None
 
 
 def _json(document: object) -> bytes:
     return json.dumps(document, ensure_ascii=False, allow_nan=False, indent=1).encode()
+
+
+def _parsed(content: bytes) -> Any:
+    """Raises ValueError for what no bundle was written with, and no report could print."""
+    document = json.loads(content)
+    _json(document)
+    return document
 
 
 def _sides(spec: Spec) -> list[Record]:
@@ -157,7 +177,7 @@ def _manifest(archive: zipfile.ZipFile) -> Record:
         raise InputError(
             _("The bundle unpacks to more than %d MB.") % (limits.GRID_FILE_BYTES // limits.MEGABYTE)
         )
-    manifest: Record = json.loads(archive.read(_MANIFEST))
+    manifest: Record = _parsed(archive.read(_MANIFEST))
     if manifest["format"] > FORMAT:
         raise InputError(_("A later version of Quakescore wrote this bundle. Upgrade to check it."))
     return manifest
