@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
 import shapely
 from django.utils.translation import gettext as _
 
@@ -23,13 +24,14 @@ _VALUE = re.compile(
     r"([-+]?\d+(?:\.\d+)?(?:e-\d+)?)\s*°?\s*(?:([nsew])\b|([сювз])\.?\s*[шд]\b\.?|km|км)?", re.I
 )
 _SEXAGESIMAL = re.compile(
-    r"(\d+)\s*[°º]\s*([0-5]?\d(?:\.\d+)?)\s*['′’](?!['′’])(?:\s*([0-5]?\d(?:\.\d+)?)\s*(?:[\"″”]|['′’]{2}))?"
+    r"(?<!\d)(\d+)\s*[°º]\s*([0-5]?\d(?:\.\d+)?)\s*['′’](?!['′’])(?:\s*([0-5]?\d(?:\.\d+)?)\s*(?:[\"″”]|['′’]{2}))?"
 )
 # As in 50–56° с.ш., where the hemisphere is said once for both.
 _RANGE_DASH = re.compile(
-    r"(\d[\d.°'′]*)(?:-|\s*[–—]\s*)(\d[\d.°'′]*)(\s*(?:[nsew]\b(?!-\d)|[сювз]\.?\s*[шд]\b\.?))", re.I
+    r"(\d[\d.°'′]{0,30}+)(?:-|\s*[–—]\s*)(\d[\d.°'′]{0,30}+)(\s*(?:[nsew]\b(?!-\d)|[сювз]\.?\s*[шд]\b\.?))",
+    re.I,
 )
-_WKT = re.compile(r"(srid=4326;)?\s*((multi)?polygon\s*z?\s*\(\s*\(|(point|linestring)\s*z?\s*\()", re.I)
+_WKT = re.compile(r"(srid=4326;)?\s*((multi)?polygon\s*+z?\s*\(\s*\(|(point|linestring)\s*+z?\s*\()", re.I)
 
 _Value = tuple[float, str]
 
@@ -74,16 +76,17 @@ def _joined(numbers: Sequence[float]) -> str:
 def _entries(text: str) -> Iterator[tuple[int, str]]:
     """Lines with their numbers. A run of single vertices is one entry, and so is WKT over several lines."""
     pending: list[str] = []
-    first = depth = 0
+    first, depth, was_vertex = 0, 0, False
     for number, line in enumerate([*map(str.strip, text.splitlines()), ""], 1):
         if depth > 0 and line:
-            pending[-1] += " " + line
+            pending.append(line)
             depth += line.count("(") - line.count(")")
             continue
         is_vertex = len(_values(line) or ()) == 2
-        if pending and not (is_vertex and len(_values(pending[-1]) or ()) == 2):
-            yield first, "; ".join(pending)
+        if pending and not (is_vertex and was_vertex):
+            yield first, ("; " if was_vertex else " ").join(pending)
             pending = []
+        was_vertex = is_vertex
         depth = line.count("(") - line.count(")") if _WKT.match(line) else 0
         if line:
             first = first if pending else number
@@ -109,7 +112,8 @@ def _read_entry(entry: str, lookup: AreaLookup, radius_km: object) -> list[Shape
 
 def _read_wkt(entry: str, radius_km: object) -> list[ShapeRecord]:
     try:
-        geometry = shapely.from_wkt(re.sub(r"(?i)^srid=4326;", "", entry), on_invalid="fix")
+        with np.errstate(all="ignore"):
+            geometry = shapely.from_wkt(re.sub(r"(?i)^srid=4326;", "", entry), on_invalid="fix")
     except shapely.errors.ShapelyError:
         geometry = None
     if geometry is None:
@@ -137,7 +141,7 @@ def _values(text: str) -> list[_Value] | None:
 
 
 def _as_degrees(match: re.Match[str]) -> str:
-    return f"{int(match[1]) + float(match[2]) / 60 + float(match[3] or 0) / 3600:.7f}"
+    return f"{float(match[1]) + float(match[2]) / 60 + float(match[3] or 0) / 3600:.7f}"
 
 
 def _read_values(kind: str, values: list[_Value]) -> ShapeRecord:

@@ -65,7 +65,7 @@ def _cells_of(raster: Any) -> Cells:
 
 
 def _magnitudes_of(raster: Any, options: ReadOptions) -> list[float]:
-    named = [_NAMED_EDGE.fullmatch(description or "") for description in raster.descriptions]
+    named = [_NAMED_EDGE.fullmatch((description or "")[:200]) for description in raster.descriptions]
     if options.min_magnitude is not None and not all(named):
         edges = options.min_magnitude + options.magnitude_step * np.arange(raster.count)
     elif all(named):

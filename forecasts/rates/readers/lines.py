@@ -19,7 +19,7 @@ from portal.reading.unpacking import is_zip, read_limited
 _FIRST_CHARACTERS, _CHARACTERS = 2**18, 2**23
 _LONGEST_LINE = 100_000
 _MOST_HEADINGS = 20
-_NUMBER = re.compile(r"[-+−]?(\d*[.,]?\d+[.,]?([ed][-+]?\d+)?|nan|inf)", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−]?((\d*[.,])?\d+[.,]?([ed][-+]?\d+)?|nan|inf)", re.IGNORECASE)
 # A spreadsheet's errors look like comments, and must not be skipped as such.
 _ERROR_CELLS = (
     "#N/A",
