@@ -13,6 +13,7 @@ from django.db.models import QuerySet
 
 from catalogs.models import Solution
 from portal.bulk import insert_rows, raw_rows, rows_where, time_as_text
+from portal.reading.tables import check_row_count
 
 TIMES = ("time", "updated_at")
 NUMBERS = (
@@ -90,7 +91,9 @@ def collect(
         [],
         iter(items),
     )
+    count = 0
     while batch := list(islice(remaining, 2000)):
+        check_row_count(count := count + len(batch))
         reading.rejected += [item for item in batch if isinstance(item, Rejection)]
         frames.append(pl.DataFrame([item for item in batch if isinstance(item, dict)], schema=SCHEMA))
     reading.records = complete(pl.concat([reading.records, *frames]))

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
+import numpy as np
 from django.utils.translation import gettext as _
 
+from portal import limits
 from portal.bundled import own_symbols_first
 from portal.errors import InputError
 
@@ -16,11 +18,13 @@ with own_symbols_first():
     import rasterio
     import rasterio.warp
     from rasterio._err import CPLE_BaseError
+    from rasterio.enums import Interleaving
     from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
     from rasterio.windows import Window
 
 __all__ = ["Window", "opened_raster", "rasterio"]
 
+_BLOCK_BYTES = 256 * limits.MEGABYTE
 # GDAL must open the one file, and nothing that lies beside it or that it names.
 _CONFINED = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
@@ -37,7 +41,24 @@ def opened_raster(stream: IO[bytes]) -> Iterator[Any]:
         shutil.copyfileobj(stream, copy)
         copy.flush()
         try:
-            with rasterio.Env(**_CONFINED), rasterio.open(copy.name, driver="GTiff") as raster:
+            with (
+                rasterio.Env(**_CONFINED),
+                rasterio.open(copy.name, driver="GTiff") as raster,
+                # A header may hold any number. Callers check what comes of it.
+                np.errstate(all="ignore"),
+            ):
+                _check_blocks(raster)
                 yield raster
         except (RasterioError, CRSError, CPLE_BaseError, UnicodeDecodeError):
             raise InputError(_("The GeoTIFF is damaged or cut off.")) from None
+
+
+def _check_blocks(raster: Any) -> None:
+    """GDAL unpacks a whole tile to read one pixel, and a tile may be far larger than its raster."""
+    rows, columns = raster.block_shapes[0]
+    bands = 1 if raster.interleaving == Interleaving.band else raster.count
+    if raster.dtypes[0].startswith("complex"):
+        raise InputError(_("The GeoTIFF is damaged or cut off."))
+    if rows * columns * bands * np.dtype(raster.dtypes[0]).itemsize > _BLOCK_BYTES:
+        message = _("A tile of the GeoTIFF unpacks to more than %d MB. Save it with smaller tiles.")
+        raise InputError(message % (_BLOCK_BYTES // limits.MEGABYTE))

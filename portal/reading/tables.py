@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext as _
 
 from portal import limits
-from portal.errors import InputError, quoted
+from portal.errors import InputError, located, quoted
 from portal.reading.decoding import decode
 from portal.reading.headers import Vocabulary
 from portal.reading.unpacking import is_zip
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_ROWS_SEARCHED_FOR_HEADER = 50
-_LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
+_ROWS_SEARCHED_FOR_HEADER, _LINES_SEARCHED_FOR_HEADER = 50, 100_000
+_LONGEST_LINE = 4 * limits.MEGABYTE
+_LINE = re.compile(r"[^\r\n]*(?:\r{0,9}\n|\r)|[^\r\n]+")
 _UNIT = re.compile(
     r"k?m|к?м|°.{0,5}|deg\w*|град\w*\.?|(utc|gmt)([-+][\d:]+)?|мск|местное|local", re.IGNORECASE
 )
@@ -63,9 +64,14 @@ def read_table(content: bytes, vocabulary: Vocabulary) -> Table:
     text = decode(content)
     if text[:1000].lstrip().startswith(("<", "{", "[")):
         raise InputError(_("This is XML, HTML or JSON, not a table. Save it as CSV or xlsx."))
-    return table_from(
-        [(text.count("\n"), _split(text, separator), separator) for separator in _SEPARATORS], vocabulary
-    )
+    size = text.count("\n") or text.count("\r")
+    check_row_count(size - _ROWS_SEARCHED_FOR_HEADER)
+    return table_from([(size, _split(text, separator), separator) for separator in _SEPARATORS], vocabulary)
+
+
+def check_row_count(count: int) -> None:
+    if count > limits.TABLE_ROWS:
+        raise InputError(_("The table has more than %d rows. Split it.") % limits.TABLE_ROWS)
 
 
 def workbook_sheets(content: bytes) -> list[tuple[str, int, Iterator[Row]]]:
@@ -129,9 +135,17 @@ def table_from(candidates: list[tuple[int, Iterator[Row], str]], vocabulary: Voc
     )
 
 
+def _lines(text: str) -> Iterator[str]:
+    for number, match in enumerate(_LINE.finditer(text), 1):
+        # Cut into cells, a line takes many times its own size.
+        if len(line := match[0]) > _LONGEST_LINE:
+            with located(_("Line %d") % number):
+                raise InputError(_("It is longer than %d characters.") % _LONGEST_LINE)
+        yield line
+
+
 def _split(text: str, separator: str) -> Iterator[Row]:
-    lines: Iterator[str] = (match[0] for match in _LINE.finditer(text))
-    last_line = ""
+    lines, last_line = _lines(text), ""
 
     def stripped(line: str) -> str:
         nonlocal last_line
@@ -171,11 +185,10 @@ def _holds_rows(cells: list[str], separator: str) -> bool:
 
 def _find_header(rows: Iterator[Row], vocabulary: Vocabulary) -> tuple[Row, str, Iterator[Row]]:
     """The header, the text above it, and the rows below it."""
-    early = list(
-        islice(
-            (row for row in rows if row.fault or any(map(str.strip, row.cells))), _ROWS_SEARCHED_FOR_HEADER
-        )
+    filled = (
+        row for row in islice(rows, _LINES_SEARCHED_FOR_HEADER) if row.fault or any(map(str.strip, row.cells))
     )
+    early = list(islice(filled, _ROWS_SEARCHED_FOR_HEADER))
     if not early:
         return Row(0, []), "", rows
     usual_width = Counter(len(row.cells) for row in early).most_common(1)[0][0]
@@ -201,9 +214,8 @@ def _holds_units(cells: list[str]) -> bool:
 
 def _body(rows: Iterator[Row], header: Row, last_needed: int, separator: str) -> Iterator[Row]:
     headings, width, whole_line = header.cells, len(header.cells), header.line
-    for count, row in enumerate(rows):
-        if count >= limits.TABLE_ROWS:
-            raise InputError(_("The table has more than %d rows. Split it.") % limits.TABLE_ROWS)
+    for count, row in enumerate(rows, 1):
+        check_row_count(count)
         cells = row.cells
         if row.fault:
             yield row

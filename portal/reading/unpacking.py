@@ -5,9 +5,11 @@ import gzip
 import io
 import lzma
 import re
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,9 +19,10 @@ from portal import limits
 from portal.errors import InputError, TooLargeError
 
 HEAD_BYTES = 65_536
+_IN_MEMORY_BYTES = 128 * limits.MEGABYTE
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -38,6 +41,14 @@ class _Budget:
             raise TooLargeError(
                 _("The file holds more than the limit of %d MB. Split it.") % (self.limit // limits.MEGABYTE)
             )
+
+
+class _Allowance:
+    """What an archive and all those inside it may still hold."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit, self.files = limit, limits.ARCHIVE_FILES
+        self.data, self.archives = _Budget(limit), _Budget(limits.ARCHIVE_DEPTH * limit)
 
 
 class _Guarded(io.RawIOBase):
@@ -71,15 +82,25 @@ def open_path(path: Path, limit: int = limits.UNPACKED_BYTES) -> IO[bytes]:
 
 
 def read_limited(stream: IO[bytes], limit: int) -> bytes:
-    content, budget = io.BytesIO(), _Budget(limit)
-    while chunk := stream.read(4 * limits.MEGABYTE):
-        budget.spend(content.write(chunk))
-    return content.getvalue()
+    with _spooled(stream, _Budget(limit)) as content:
+        return content.read()
+
+
+@contextmanager
+def _spooled(stream: IO[bytes], *budgets: _Budget) -> Iterator[IO[bytes]]:
+    """Large content waits on disk, so that what proves too large never fills the memory."""
+    with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as content:
+        while chunk := stream.read(4 * limits.MEGABYTE):
+            for budget in budgets:
+                budget.spend(len(chunk))
+            content.write(chunk)
+        content.seek(0)
+        yield content
 
 
 def members(stream: IO[bytes], limit: int = limits.UNPACKED_BYTES) -> Iterator[tuple[str, io.BufferedReader]]:
     """Each file inside, as a stream whose first HEAD_BYTES can be peeked at. Only one of several has a name."""
-    return _members(stream, "", _Budget(limit), limits.ARCHIVE_DEPTH)
+    return _members(stream, "", _Allowance(limit), limits.ARCHIVE_DEPTH)
 
 
 def unpack(data: bytes, limit: int = limits.UNPACKED_BYTES) -> bytes:
@@ -99,7 +120,7 @@ def _damaged() -> InputError:
 
 
 def _members(
-    stream: IO[bytes], name: str, budget: _Budget, depth: int
+    stream: IO[bytes], name: str, allowed: _Allowance, depth: int
 ) -> Iterator[tuple[str, io.BufferedReader]]:
     buffered = io.BufferedReader(_Guarded(stream, None), HEAD_BYTES)
     head = buffered.peek()
@@ -107,34 +128,38 @@ def _members(
         (opener for signature, opener in _DECOMPRESSORS.items() if head.startswith(signature)), None
     )
     if not opener and not is_zip(head):
-        yield name, io.BufferedReader(_Guarded(buffered, budget), HEAD_BYTES)
+        yield name, io.BufferedReader(_Guarded(buffered, allowed.data), HEAD_BYTES)
     elif depth == 0:
         raise InputError(_("Archives are nested more than %d deep.") % limits.ARCHIVE_DEPTH)
     elif opener:
-        yield from _members(opener(buffered), name, budget, depth - 1)
+        yield from _members(opener(buffered), name, allowed, depth - 1)
     else:
-        yield from _zip_members(read_limited(buffered, budget.limit), name, budget, depth - 1)
+        with _spooled(buffered, _Budget(allowed.limit), allowed.archives) as file:
+            yield from _zip_members(file, name, allowed, depth - 1)
 
 
 def _zip_members(
-    data: bytes, name: str, budget: _Budget, depth: int
+    file: IO[bytes], name: str, allowed: _Allowance, depth: int
 ) -> Iterator[tuple[str, io.BufferedReader]]:
     try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
+        archive = zipfile.ZipFile(file)
     except _DAMAGE:
         raise _damaged() from None
-    _Budget(budget.limit).spend(sum(member.file_size for member in archive.infolist()))
+    _Budget(allowed.limit).spend(sum(member.file_size for member in archive.infolist()))
     if "xl/workbook.xml" in archive.namelist():
-        yield name, io.BufferedReader(_Guarded(io.BytesIO(data), budget), HEAD_BYTES)
+        file.seek(0)
+        yield name, io.BufferedReader(_Guarded(file, allowed.data), HEAD_BYTES)
         return
     if {"word/document.xml", "content.xml"} & set(archive.namelist()):
         raise InputError(_("This is a Word or OpenDocument file. Save the table as xlsx or CSV."))
     inside = [member for member in archive.infolist() if not _NOT_DATA.search(member.filename)]
-    if not 0 < len(inside) <= limits.ARCHIVE_FILES:
+    # An inner archive was itself counted as a file.
+    allowed.files -= len(inside) - 1
+    if not inside or allowed.files < 1:
         raise InputError(_("A zip archive must hold from 1 to %d data files.") % limits.ARCHIVE_FILES)
     for member in inside:
         try:
             stream = archive.open(member)
         except _DAMAGE:
             raise _damaged() from None
-        yield from _members(stream, member.filename if len(inside) > 1 else name, budget, depth)
+        yield from _members(stream, member.filename if len(inside) > 1 else name, allowed, depth)

@@ -14,6 +14,7 @@ from portal import limits
 from portal.errors import InputError
 
 _Rows = Iterator[tuple[int, list[str]]]
+_SHEET_ROWS = 2**20
 
 warnings.filterwarnings("ignore", module="openpyxl")
 
@@ -38,6 +39,9 @@ def _rows(sheet: Any) -> _Rows:
     number = 0
     try:
         for number, cells in enumerate(sheet.iter_rows(), 1):
+            # A row states its own number, and openpyxl fills the gap before it, however long.
+            if number > _SHEET_ROWS:
+                raise ValueError
             yield number, [_text(cell) for cell in cells[: limits.TABLE_COLUMNS + 1]]
     except Exception:
         raise InputError(_("The workbook is damaged after row %d.") % number) from None
