@@ -21,9 +21,13 @@ class ParsedField(forms.CharField):
     def clean(self, value: Any) -> Any:
         text = super().clean(value)
         try:
-            return self._parse(text) if text else None
+            parsed = self._parse(text) if text else None
         except InputError as error:
             raise forms.ValidationError(str(error)) from None
+        # A word such as “n/a” leaves a value out as surely as a blank does.
+        if parsed is None and self.required:
+            raise forms.ValidationError(self.error_messages["required"], code="required")
+        return parsed
 
 
 class TimeField(ParsedField):
