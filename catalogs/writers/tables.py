@@ -125,7 +125,7 @@ def write_text(export: Export) -> Iterator[bytes]:
             type="event_type",
         )
         plain = frame.with_columns(
-            pl.col(pl.String).str.replace_all(r"[|\r\n]", " ").str.replace(r"^([=+@])", "'$1")
+            pl.col(pl.String).str.replace_all(r"[|\r\n]", " ").str.replace(r'^("?[-=+@])', "'$1")
         )
         yield plain.write_csv(separator="|", include_header=False, quote_style="never").encode()
 
