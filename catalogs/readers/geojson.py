@@ -93,6 +93,11 @@ def _time(value: Any) -> int | None:
     return round(float(value) * 1000)
 
 
+def _word(value: Any) -> str | None:
+    """Pages and writers take these values for text, whatever the file had."""
+    return value if isinstance(value, str) else None
+
+
 def _best(products: Mapping[str, Any], kind: str) -> list[dict[str, Any]]:
     """The latest version of each product of a kind, the most preferred first."""
     latest = {
@@ -105,7 +110,11 @@ def _best(products: Mapping[str, Any], kind: str) -> list[dict[str, Any]]:
 
 def _magnitudes(products: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [
-        {"value": value, "type": product["properties"].get(f"{key}-type"), "agency": product.get("source")}
+        {
+            "value": value,
+            "type": _word(product["properties"].get(f"{key}-type")),
+            "agency": _word(product.get("source")),
+        }
         for kind, key in (("origin", "magnitude"), ("moment-tensor", "derived-magnitude"))
         for product in _best(products, kind)
         if (value := optional_number(product["properties"].get(key))) is not None
@@ -123,14 +132,14 @@ def _mechanisms(products: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         made_at = _time(product.get("updateTime"))
         yield {
             "kind": "mechanism",
-            "code": product.get("code"),
-            "agency": given.get("beachball-source") or product.get("source"),
+            "code": _word(product.get("code")),
+            "agency": _word(given.get("beachball-source") or product.get("source")),
             "planes": [plane for plane in planes if None not in plane],
             "tensor": None if None in tensor.values() else tensor,
             "moment": values.get("scalar-moment"),
             "magnitude": values.get("derived-magnitude"),
             "double_couple": values.get("percent-double-couple"),
-            "centroid": {"time": given.get("derived-eventtime")}
+            "centroid": {"time": _word(given.get("derived-eventtime"))}
             | {name: values.get(f"derived-{name}") for name in ("latitude", "longitude", "depth")},
             "made_at": made_at and iso(from_microseconds(made_at)),
         }

@@ -39,9 +39,12 @@ def read_quakeml(stream: io.BufferedReader) -> Iterator[dict[str, Any] | Rejecti
         "remove_comments": True,
         "remove_pis": True,
     }
+    is_first = True
     try:
         for _action, element in etree.iterparse(stream, tag="{*}event", **safely):
-            row, event = element.sourceline, _flatten(element)
+            if is_first and element.getroottree().docinfo.doctype:
+                raise _declared()
+            row, event, is_first = element.sourceline, _flatten(element), False
             element.clear()
             while element.getprevious() is not None:
                 del element.getparent()[0]
@@ -50,12 +53,16 @@ def read_quakeml(stream: io.BufferedReader) -> Iterator[dict[str, Any] | Rejecti
         raise InputError(_("The XML is damaged or cut off: %s.") % error.msg) from None
 
 
+def _declared() -> InputError:
+    return InputError(_("XML with a DOCTYPE or entities is not read. QuakeML needs neither."))
+
+
 def _refuse_other_xml(opening: str) -> None:
     root = re.search(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)", re.sub(r"(?s)<!--.*?-->", "", opening))
     if root and root[1].lower() == "html":
         raise InputError(_("This is a web page, not a catalog."))
     if "<!DOCTYPE" in opening or "<!ENTITY" in opening:
-        raise InputError(_("XML with a DOCTYPE or entities is not read. QuakeML needs neither."))
+        raise _declared()
     if not root or root[1].lower() != "quakeml":
         raise InputError(_("This XML is %s, not QuakeML.") % quoted(root[1] if root else ""))
 
