@@ -13,14 +13,17 @@ from lxml import etree
 
 from catalogs.readers.values import CLASS_TYPES, COMCAT, microseconds, number, optional_number
 from catalogs.records import Rejection, compact_json
+from portal import limits
 from portal.errors import InputError, quoted
 from portal.reading.decoding import opening_text, storable
+from portal.reading.elements import elements
 from portal.times import from_microseconds, iso
 
 OWN_PREFIX = "smi:quakescore/"
 DERIVED_METHOD = f"{OWN_PREFIX}method/derived"
 _ANSS = "{http://anss.org/xmlns/catalog/0.1}"
 _KM_PER_METRE = 0.001
+_EVENT_BYTES = 64 * limits.MEGABYTE
 _LISTED = ("origin", "magnitude", "pick", "amplitude", "focalMechanism", "description", "arrival")
 
 # An element's leaves by path, such as "time/value"; attributes as "@name"; and lists of those above.
@@ -32,23 +35,11 @@ def read_quakeml(stream: io.BufferedReader) -> Iterator[dict[str, Any] | Rejecti
     head = stream.peek()
     _refuse_other_xml(opening_text(head))
     stream.read(len(head) - len(head.lstrip()) if head[1:2] != b"\0" else 0)
-    safely = {
-        "resolve_entities": False,
-        "no_network": True,
-        "load_dtd": False,
-        "remove_comments": True,
-        "remove_pis": True,
-    }
-    is_first = True
     try:
-        for _action, element in etree.iterparse(stream, tag="{*}event", **safely):
-            if is_first and element.getroottree().docinfo.doctype:
+        for count, element in enumerate(elements(stream, ["event"], _EVENT_BYTES)):
+            if not count and element.getroottree().docinfo.doctype:
                 raise _declared()
-            row, event, is_first = element.sourceline, _flatten(element), False
-            element.clear()
-            while element.getprevious() is not None:
-                del element.getparent()[0]
-            yield from _records(row, event)
+            yield from _records(element.sourceline, _flatten(element))
     except etree.XMLSyntaxError as error:
         raise InputError(_("The XML is damaged or cut off: %s.") % error.msg) from None
 
@@ -58,7 +49,7 @@ def _declared() -> InputError:
 
 
 def _refuse_other_xml(opening: str) -> None:
-    root = re.search(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)", re.sub(r"(?s)<!--.*?-->", "", opening))
+    root = re.search(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)", re.sub(r"(?s)<!--.*?(-->|$)", "", opening))
     if root and root[1].lower() == "html":
         raise InputError(_("This is a web page, not a catalog."))
     if "<!DOCTYPE" in opening or "<!ENTITY" in opening:

@@ -10,8 +10,8 @@ from catalogs.readers.layouts import GEOMETRY
 from portal.errors import InputError
 from portal.reading.tables import Row
 
-_COPY = re.compile(r"^COPY\s+(\S+)\s*\((.*?)\)\s+FROM stdin", re.IGNORECASE | re.MULTILINE)
-_INSERT = re.compile(r"^INSERT INTO\s+(\S+?)\s*(?:\(([^)]*)\))?\s*VALUES", re.IGNORECASE | re.MULTILINE)
+_COPY = re.compile(r"^COPY\s+([^\s(]+)\s*\((.*?)\)\s+FROM stdin", re.IGNORECASE | re.MULTILINE)
+_INSERT = re.compile(r"^INSERT INTO\s+([^\s(]+)\s*+(?:\(([^()]*)\))?\s*VALUES", re.IGNORECASE | re.MULTILINE)
 _SQL_TOKEN = re.compile(r"'((?:[^']|'')*)'|::[\w. ]+|([(),;])|([^\s(),;':]+)")
 
 
@@ -70,7 +70,8 @@ def _value_lists(text: str, start: int) -> Iterator[tuple[int, list[str]]]:
             yield token.start(), cells
             cells, is_string = [""], False
         elif mark == "," and depth == 1:
-            cells, is_string = [*cells, ""], False
+            cells.append("")
+            is_string = False
         elif not is_string and (string is not None or (word and depth == 1)):
             cells[-1], is_string = word or string.replace("''", "'"), string is not None
     raise InputError(_("The dump is cut off inside an INSERT."))

@@ -10,10 +10,13 @@ from lxml import etree
 from forecasts.numerics.grids import Grid
 from forecasts.rates.readers.assembly import GridBuilder
 from forecasts.rates.readers.lines import refusal
+from portal import limits
 from portal.errors import InputError, quoted
+from portal.reading.elements import elements
 from portal.times import parse_time
 
 _ROWS_PER_BATCH = 100_000
+_CELL_BYTES = 2 * limits.MEGABYTE
 _DATES = ("forecastStartDate", "forecastEndDate")
 _WANTED = ("cell", "defaultCellDimension", "defaultMagBinDimension", *_DATES)
 
@@ -21,23 +24,13 @@ _WANTED = ("cell", "defaultCellDimension", "defaultMagBinDimension", *_DATES)
 def read_grid_xml(stream: IO[bytes]) -> tuple[Grid, datetime | None, datetime | None]:
     builder, rows, lines = GridBuilder(), [], []
     stated: dict[str, Any] = {}
-    elements = etree.iterparse(
-        stream,
-        tag=[f"{{*}}{name}" for name in _WANTED],
-        resolve_entities=False,
-        no_network=True,
-        load_dtd=False,
-    )
     try:
-        for _event, element in elements:
+        for element in elements(stream, _WANTED, _CELL_BYTES):
             name = etree.QName(element).localname
             if name == "cell":
                 for row, line in _rows_of(element, stated):
                     rows.append(row)
                     lines.append(line)
-                element.clear()
-                while element.getprevious() is not None:
-                    del element.getparent()[0]
             else:
                 stated[name] = _setting(name, element)
             if len(rows) >= _ROWS_PER_BATCH:
