@@ -1,0 +1,143 @@
+"""Past each limit comes a refusal that names it, before much memory or time is spent."""
+
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+from django.core.management import CommandError
+
+from council.reports.ordering import order_report
+from forecasts.drafts import check_attachments
+from hazard.backtests.ordering import BacktestForm, order_backtest
+from hazard.rates.etas import checked_fit
+from portal import limits
+from portal.errors import InputError
+from portal.progress import silent
+from portal.rest import checked
+from portal.wsgi import application
+from tests.hazard.support import MC, REGION, catalog_text, make_study, past
+from tests.rates.support import ROW_CATALOG, daily, register, row_text
+from tests.rates.test_experiments import RULES
+from tests.security.oversized import CASES
+from tests.support import ROOT, command, load, upload
+
+
+@pytest.fixture(scope="module")
+def under_caps():
+    """Gives a case's refusal. One process serves all, unless a cap ends it."""
+    running = []
+    # Each thread's stack and arena count against the cap, so their number must not depend on the machine.
+    threads = dict.fromkeys(("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "MALLOC_ARENA_MAX"), "2")
+    options = {
+        "cwd": ROOT,
+        "env": os.environ | threads | {"DJANGO_SETTINGS_MODULE": "tests.settings"},
+        "text": True,
+    }
+    options |= {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+
+    def run(name):
+        if not running:
+            running.append(
+                stack.enter_context(
+                    subprocess.Popen([sys.executable, "-m", "tests.security.oversized"], **options)
+                )
+            )
+        print(name, file=running[0].stdin, flush=True)
+        answer = running[0].stdout.readline()
+        assert answer, f"The process ended with {running.pop().wait()}."
+        return json.loads(answer)
+
+    with ExitStack() as stack:
+        yield run
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_refusal_under_caps(under_caps, name):
+    refusal = under_caps(name)
+    assert CASES[name][0] in refusal
+    assert len(refusal) < 300
+
+
+@pytest.mark.parametrize("address", ["/imports/new/", "/api/v1/rate-forecasts/"])
+def test_an_upload_is_refused_unread(db, rf, address):
+    request = rf.post(address, CONTENT_LENGTH=str(limits.UPLOAD_BYTES + 1))
+    sent = request.environ["wsgi.input"] = io.BytesIO(b"never read")
+    response = application.get_response(type(request)(request.environ))
+    assert (response.status_code, sent.tell()) == (413, 0)
+    assert "512 MB" in response.text
+
+
+def test_attachments():
+    file = upload("a.txt", "a")
+    check_attachments([file] * limits.ATTACHMENTS_PER_FORECAST)
+    with pytest.raises(InputError, match="at most 10 attachments"):
+        check_attachments([file], already=limits.ATTACHMENTS_PER_FORECAST)
+    file.size = limits.ATTACHMENT_BYTES + 1
+    with pytest.raises(InputError, match="larger than 20 MB"):
+        check_attachments([file])
+
+
+def test_reports(users):
+    for _ in range(limits.REPORTS_IN_WORK):
+        order_report(users["author"], "year", 2020, "pdf")
+    with pytest.raises(InputError, match="still being made"):
+        order_report(users["author"], "year", 2020, "pdf")
+    for year in range(limits.REPORT_SCHEDULES):
+        order_report(users["rival"], "year", 2000 + year, "pdf", every="week", announce=True)
+    with pytest.raises(InputError, match="at most 20 schedules"):
+        order_report(users["rival"], "year", 1999, "pdf", every="week", announce=True)
+
+
+def test_rate_forecasts_and_their_tests(as_, monkeypatch, tmp_path):
+    catalog = load(ROW_CATALOG)
+    endless = RULES | {"cadence": "daily", "end": "8000-01-01", "retrospective": True}
+    assert "at most 2000 windows" in as_("reviewer").post("/api/v1/experiments/", endless, format="json").text
+    monkeypatch.setattr(limits, "RATE_FORECASTS_PER_UPLOAD", 2)
+    with pytest.raises(InputError, match="at most 2 forecasts"):
+        register(daily(1, 2, 3), catalog)
+    (tmp_path / "grid").write_text(row_text(1, 1, 1, 1))
+    evaluate = (
+        "evaluate_grid",
+        tmp_path / "grid",
+        "--catalog",
+        "test",
+        "--from",
+        "2020-01-01",
+        "--to",
+        "2020-01-03",
+    )
+    monkeypatch.setattr(limits, "DIAGRAM_CELLS", 3)
+    with pytest.raises(CommandError, match="past the limit of 3"):
+        command(*evaluate, "--molchan", "past")
+    monkeypatch.setattr(limits, "SIMULATED_DRAWS", 3)
+    with pytest.raises(CommandError, match="more than 3 simulated"):
+        command(*evaluate)
+
+
+def test_backtests_and_etas(db, monkeypatch):
+    load(catalog_text())
+    study, period = make_study(), {"start": "2016-01-01", "end": "2019-01-01"}
+    with pytest.raises(InputError, match="at most 4000 periods"):
+        order_backtest(study, checked(BacktestForm(period | {"days": 0.25})), None)
+    widths = " ".join(map(str, range(1, limits.BACKTEST_RUNS + 1)))
+    with pytest.raises(InputError, match="at most 24 runs"):
+        order_backtest(study, checked(BacktestForm(period | {"kernel_km": widths})), None)
+    monkeypatch.setattr(limits, "ETAS_EVENTS", 100)
+    with pytest.raises(InputError, match="at most 100 earthquakes"):
+        checked_fit(past(), REGION, MC, -2000, 0, silent)
+
+
+def test_the_manual_lists_every_limit():
+    table = (ROOT / "docs/administration.md").read_text().partition("## Limits")[2].partition("\n## ")[0]
+    listed = set(re.findall(r"\d+(?:,\d{3})*(?: MB)?", table))
+    written = {
+        name: f"{value // limits.MEGABYTE:,} MB" if name.endswith("_BYTES") else f"{value:,}"
+        for name, value in vars(limits).items()
+        if name.isupper() and name != "MEGABYTE"
+    }
+    assert {name: text for name, text in written.items() if text not in listed} == {}
