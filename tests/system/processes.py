@@ -3,14 +3,13 @@
 import os
 import re
 import signal
-import socket
 import subprocess
 import sys
-import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tests.support import ROOT
+from tests.system.servers import eventually, free_port
 
 QUAKESCORE = Path(sys.executable).with_name("quakescore")
 
@@ -30,18 +29,20 @@ def quakescore(home, *arguments):
     )
 
 
-def eventually(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "It did not happen in time."
-        time.sleep(0.05)
-    return result
+def session_processes(leader):
+    """The living processes of the session that a test started."""
+    found = []
+    for status in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            state, _parent, _group, session = status.read_text().rpartition(")")[2].split()[:4]
+            if int(session) == leader and state != "Z":
+                found.append(int(status.parent.name))
+    return found
 
 
 class Portal:
     def __init__(self, home, *options):
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            port = free.getsockname()[1]
+        port = free_port()
         self.address, self.log = f"http://127.0.0.1:{port}", home.with_name(f"portal-{port}.log")
         with self.log.open("w") as log:
             command = [ROOT / "scripts/start", "--port", str(port), *options]
@@ -57,14 +58,7 @@ class Portal:
         return eventually(search, 300)
 
     def processes(self):
-        """The living processes of the session that this portal was started in."""
-        found = []
-        for status in Path("/proc").glob("[0-9]*/stat"):
-            with suppress(OSError):
-                state, _parent, _group, session = status.read_text().rpartition(")")[2].split()[:4]
-                if int(session) == self.process.pid and state != "Z":
-                    found.append(int(status.parent.name))
-        return found
+        return session_processes(self.process.pid)
 
 
 @contextmanager
