@@ -184,9 +184,7 @@ def test_no_request_is_a_server_error(routes, users, confined, caplog, settings)
     settings.ALLOWED_HOSTS = ["localhost"]
     User.objects.filter(username="author").update(is_reviewer=True, is_operator=True, is_superuser=True)
     headers = {"Authorization": f"Bearer {ApiToken.issue(users['author'], 'all roles')[1]}"}
-    config = schemathesis.Config.from_dict(
-        {"generation": {"with-security-parameters": False, "allow-x00": False}}
-    )
+    config = schemathesis.Config.from_dict({"generation": {"with-security-parameters": False}})
     schema = schemathesis.openapi.from_wsgi("/api/v1/schema/", application, config=config)
     addresses, faults, statuses = [address for address, _roles in routes.values()], {}, Counter()
 
