@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -87,9 +88,13 @@ class Judge:
         unobserved = self.period.length - self._protocol.observed.length
         if unobserved > self.period.length / 100:
             cautions["days_without_data"] = unobserved / DAY
-        if gap := longest_gap(self._times):
+        if gap := self._gap:
             cautions["gap"] = [iso(from_microseconds(time)) for time in gap]
         return cautions
+
+    @cached_property
+    def _gap(self) -> tuple[int, int] | None:
+        return longest_gap(self._times)
 
 
 def window_of(start: datetime, end: datetime) -> Window:

@@ -1,5 +1,6 @@
 """Registering a file of forecasts: all of them or none."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from django.core.files.uploadedfile import UploadedFile
@@ -47,9 +48,11 @@ def import_forecasts(
 ) -> ForecastImport:
     proposals, warnings = read_forecasts(data, filename, order)
     warnings += _coverage_warnings(proposals, catalog)
-    with transaction.atomic():
+    # On SpatiaLite a transaction holds up every other writer, so none is begun before it is needed.
+    with transaction.atomic() if dry_run else nullcontext():
         sealed = seal_all(proposals, catalog, user, skip_known=True)
-        transaction.set_rollback(dry_run)
+        if dry_run:
+            transaction.set_rollback(True)
     return ForecastImport(sealed, len(proposals) - len(sealed), warnings)
 
 

@@ -95,7 +95,8 @@ class _AuditEntryAdmin(ReadOnlyAdmin):
 class SecondFactorAdmin(admin.ModelAdmin):
     """Deleting one lets in a user who lost their phone. Its secret is never shown."""
 
-    list_display = fields = ["user", "type", "created_at", "last_used_at"]
+    list_display = ["user", "type", "created_at", "last_used_at"]
+    fields = ["user", "type"]
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

@@ -20,6 +20,7 @@ from portal.errors import InputError
 from portal.models import Job
 from portal.outages import is_outage
 from portal.progress import Progress
+from portal.reading.decoding import storable
 
 _log = logging.getLogger(__name__)
 _LOCK_PATIENCE_SECONDS = 3
@@ -92,13 +93,13 @@ def _later(job: Job) -> dict[str, Any]:
 def _record(job: Job, outcome: dict[str, Any]) -> None:
     """Waits out an outage, so that it does not count as one of the job's losses."""
     if "error" in outcome:
-        outcome["error"] = outcome["error"].replace("\0", "").encode(errors="replace").decode()
+        outcome["error"] = storable(outcome["error"])
     while True:
         try:
             _row(job).update(**outcome)
             return
         except Error as error:
-            if not is_outage(error) or connection.in_atomic_block or getattr(connection, "held_locks", 0):
+            if not is_outage(error) or connection.in_atomic_block or getattr(connection, "held_locks", False):
                 raise
             connection.close()
             time.sleep(1)

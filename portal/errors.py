@@ -46,5 +46,5 @@ def located(place: object, with_field: bool = False) -> Iterator[None]:
 
 def quoted(value: object) -> str:
     """A user's value, shortened to fit in a message."""
-    text = " ".join(str(value).split())
+    text = " ".join(str(value).encode(errors="replace").decode().replace("\0", "").split())
     return _("“%s”") % (f"{text[:60]}…" if len(text) > 60 else text)

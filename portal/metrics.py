@@ -1,6 +1,7 @@
 """Figures for Prometheus. They are read from the database, so any web process speaks for every worker."""
 
 from collections.abc import Iterator
+from typing import cast
 
 from django.conf import settings
 from django.db.models import Count, Min, Sum
@@ -23,7 +24,7 @@ class _Portal(Collector):
         yield from _queues()
         yield from _ended_jobs()
         yield GaugeMetricFamily("quakescore_broker_up", "Whether the broker answers", broker.is_reachable())
-        yield from (family for _receiver, family in metrics_wanted.send(None))
+        yield from (cast(Metric, family) for _receiver, family in metrics_wanted.send(None))
 
 
 def _queues() -> list[Metric]:

@@ -1,7 +1,7 @@
 """Origin times from one, two or six columns."""
 
 import re
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 
 import polars as pl
 from django.utils.translation import gettext as _
@@ -21,6 +21,7 @@ from portal.times import (
 _NUMERIC = re.compile(r"-?\d{9,13}(\.\d+)?|\d{3,4}[.,]\d{3,}", re.ASCII)
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _ISO_UTC = r"^\d{4}-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d{1,6})?Z$"
+_ISO_BARE = r"^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:[\d.]+)$"
 _OFFSET = re.compile(r"(?:UTC|GMT) ?[-+−] ?\d\d?(?::\d\d)?", re.IGNORECASE)
 _UNIVERSAL = re.compile(r"UTC?\b|GMT|гринвич|greenwich", re.IGNORECASE)
 _ZONE_NAME = r"\b(?:[A-Z]{1,2}[SD]T|[CEW]ET|WIB|WITA?|MSK|МСК|мск)\b"
@@ -101,12 +102,19 @@ def zone_for(headings: list[str], title: str, texts: pl.Series, options: ImportO
 def parse_times(texts: pl.Series, zone: tzinfo, order: DateOrder | None) -> tuple[pl.Series, pl.Series]:
     """Microseconds, and for each text that is no time the reason."""
     # The commonest form is parsed as a column; the rest go one by one through the general parser.
-    plain = pl.select(pl.when(texts.str.contains(_ISO_UTC)).then(texts)).to_series()
+    standard = texts.str.replace(_ISO_BARE, "${1}T${2}Z") if zone.utcoffset(None) == timedelta(0) else texts
+    plain = pl.select(pl.when(standard.str.contains(_ISO_UTC)).then(standard)).to_series()
     times = plain.str.to_datetime("%Y-%m-%dT%H:%M:%S%.fZ", time_unit="us", strict=False).cast(pl.Int64)
-    rest = texts.filter(times.is_null()).unique(maintain_order=True).to_list()
-    order = order or evident_date_order(rest)
+    rest = pl.select(pl.when(times.is_null()).then(texts)).to_series()
+    order = order or evident_date_order(rest.drop_nulls())
+    # In slices, as a Python object for each of millions of times would take gigabytes.
+    parts = [_parse_each(rest.slice(at, 100_000), zone, order) for at in range(0, len(rest) + 1, 100_000)]
+    return times.fill_null(pl.concat(part[0] for part in parts)), pl.concat(part[1] for part in parts)
+
+
+def _parse_each(texts: pl.Series, zone: tzinfo, order: DateOrder | None) -> tuple[pl.Series, pl.Series]:
     parsed, faults = {}, {}
-    for text in rest:
+    for text in texts.drop_nulls().unique(maintain_order=True):
         try:
             parsed[text] = _parse(text, zone, order)
         except AmbiguousDateError:
@@ -116,7 +124,7 @@ def parse_times(texts: pl.Series, zone: tzinfo, order: DateOrder | None) -> tupl
             raise InputError(message % quoted(text), "date_order") from None
         except InputError as error:
             faults[text] = str(error)
-    times = times.fill_null(texts.replace_strict(parsed, default=None, return_dtype=pl.Int64))
+    times = texts.replace_strict(parsed, default=None, return_dtype=pl.Int64)
     return times, texts.replace_strict(faults, default=None, return_dtype=pl.String)
 
 

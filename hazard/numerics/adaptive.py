@@ -25,7 +25,8 @@ MEMBERS = 3 * len(_WIDTHS) + len(_FIXED_KM) + 3
 def tuned_weights(past: Past, region: Region) -> FloatArray:
     if len(past) > _MOST_TUNED:
         past = past.above(float(np.sort(past.magnitude)[-_MOST_TUNED]))
-    rates, importance = [np.eye(MEMBERS)], [np.ones(MEMBERS)]
+    rates: list[FloatArray] = [np.eye(MEMBERS)]
+    importance: list[FloatArray] = [np.ones(MEMBERS)]
     for first, last in pairwise(_FOLDS):
         start, end = (past.first_day + share * past.days for share in (first, last))
         known, cells = past.as_of(start), past.between(start, end).cells_in(region)

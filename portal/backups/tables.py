@@ -29,7 +29,7 @@ _FROM_JSON: _Conversions = {"BinaryField": bytes.fromhex}
 
 def tables_after(migrations: Migrations) -> dict[str, Table]:
     """The models as those migrations leave them. Sessions are left out: everyone signs in again."""
-    state = MigrationLoader(None).project_state(list(migrations))  # type: ignore[arg-type]
+    state = MigrationLoader(None).project_state(list(migrations))
     every = state.apps.get_models(include_auto_created=True)
     return {
         model._meta.db_table: model
