@@ -69,7 +69,6 @@ def measure(folder: Path, postgres: Postgres, count: int, arriving: Path | None)
         for path in folder.glob("*.geojson")
     ]
     runs["import_forecasts"] = Run(sum(run.seconds for run in files), max(run.megabytes for run in files), "")
-    print(count, runs, file=sys.stderr)
     postgres.query("VACUUM ANALYZE", os.environ["DATABASE_URL"])
     # Only judging is timed, so the catalog's checks and aftershock series are left out.
     postgres.query("DELETE FROM portal_job WHERE kind <> 'judge_forecasts'", os.environ["DATABASE_URL"])
@@ -77,7 +76,6 @@ def measure(folder: Path, postgres: Postgres, count: int, arriving: Path | None)
     for name, workers in (("evaluation", 1), ("evaluation, two workers", 2)):
         os.environ["DATABASE_URL"] = postgres.new_database(unjudged)
         runs[name] = Installation(home, postgres).work_off(workers)
-        print(count, name, runs[name], file=sys.stderr)
     portal = Installation(home, postgres)
     with portal.serving():
         runs |= page_times(portal)

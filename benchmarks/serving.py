@@ -28,7 +28,7 @@ _PAGES = {
     "rankings": "/rankings/?timing=retrospective",
     "situation": "/situation/",
 }
-_READERS, _PAUSE_SECONDS = 50, 10
+_READERS = 50
 
 
 class Installation:
@@ -92,25 +92,25 @@ def page_times(portal: Installation) -> dict[str, Run]:
 
 
 def reader_times(portal: Installation, arriving: Path) -> None:
-    """Each reader opens one of the pages, and pauses for 10 s on average."""
+    """Each reader opens one page after another, with no pause."""
 
     def percentile(is_over: Callable[[], bool]) -> float:
         def read(seed: int) -> list[float]:
             dice, times = random.Random(seed), []
             with portal.client() as client:
-                while not time.sleep(dice.uniform(0, 2 * _PAUSE_SECONDS)) and not is_over():
+                while not is_over():
                     times.append(_timed(client, dice.choice(list(_PAGES.values()))))
             return times
 
+        began = time.monotonic()
         with ThreadPoolExecutor(_READERS) as readers:
             times = [seconds for each in readers.map(read, range(_READERS)) for seconds in each]
         slow = statistics.quantiles(times, n=20)[-1]
-        print(
-            f"  {len(times)} pages, no errors, median {statistics.median(times):.3f} s, 95% within {slow:.3f} s"
-        )
+        rate = len(times) / (time.monotonic() - began)
+        print(f"  {len(times)} pages, {rate:.1f} a second, no errors; 95% within {slow:.2f} s")
         return slow
 
-    end = time.monotonic() + 60
+    end = time.monotonic() + 40
     idle = percentile(lambda: time.monotonic() > end)
     importing = portal.start("import_catalog", arriving, "--catalog", "simulated")
     busy = percentile(lambda: importing.poll() is not None)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from evaluation.forms import EfficiencyForm
 from evaluation.models import Assessment
 from forecasts.models import Method
 from portal import jobs
-from portal.errors import InputError
+from portal.errors import InputError, QuotaError
 from portal.models import Job
 
 
@@ -65,7 +65,15 @@ def standings_by_method(form: EfficiencyForm, only: Sequence[str] = ()) -> list[
         return [_Name.of(selection, methods[m]) for (m, _c), selection in selections().items()]
 
     question = ["standings", scopes, sorted(head.token.hex for head in heads.values())]
-    standings = _standings(form.remembered(question, names), lambda: selections().values())
+    named = form.remembered(question, names)
+    try:
+        standings = _standings(named, lambda: selections().values())
+    except QuotaError as refusal:
+        # The dashboard must open however much its reader has asked for.
+        standings = [
+            each if each.assessment or each.job or each.problem else replace(each, problem=str(refusal))
+            for each in _standings(named, list)
+        ]
     return sorted(standings, key=lambda each: (each.catalog.name, str(each.method).casefold()))
 
 

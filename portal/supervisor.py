@@ -71,7 +71,7 @@ def serve(plan: Plan, when_ready: Callable[[str], None]) -> None:
         children: dict[str, subprocess.Popen[bytes]] = {}
         try:
             for part in plan.parts:
-                children[part] = _spawn(_command(part, plan))
+                children[part] = _spawn(part, plan)
             announced = False
             while not stops:
                 for part in [part for part, child in children.items() if child.poll() is not None]:
@@ -80,7 +80,7 @@ def serve(plan: Plan, when_ready: Callable[[str], None]) -> None:
                     _log.error("The part “%s” stopped, and is started again.", part)
                     _stop([children[part]])
                     time.sleep(_RESTART_SECONDS)
-                    children[part] = _spawn(_command(part, plan))
+                    children[part] = _spawn(part, plan)
                 if not announced and (announced := "web" not in plan.parts or _answers(plan)):
                     when_ready(f"http://{_address(plan)}/" if "web" in plan.parts else "")
                     connection.close()
@@ -109,15 +109,18 @@ def _command(part: str, plan: Plan) -> list[str]:
     ]
 
 
-def _spawn(arguments: list[str]) -> subprocess.Popen[bytes]:
-    def end_with_parent() -> None:
+def _spawn(part: str, plan: Plan) -> subprocess.Popen[bytes]:
+    def prepare() -> None:
+        # On a busy machine, long work gives way to readers and verdicts.
+        os.nice(5 if part == "long" else 0)
         # Linux then stops the child even if this process is killed outright.
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
     # Celery warns of root because of pickled messages, and these are JSON.
-    command = [sys.executable, "-P", "-Wignore:You're running the worker with superuser", "-m", *arguments]
-    return subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0, preexec_fn=end_with_parent)
+    command = [sys.executable, "-P", "-Wignore:You're running the worker with superuser", "-m"]
+    command += _command(part, plan)
+    return subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0, preexec_fn=prepare)
 
 
 def _answers(plan: Plan) -> bool:

@@ -30,13 +30,12 @@ def test_a_quota_stops_more_work_but_never_a_registration(catalog, users, as_, s
         sealed(catalog, users["author"], method=method)
     run_jobs()
     settings.JOB_QUOTA, author = 2, as_("author")
-    assert [author.get(f"/methods/?interval_days={days}").status_code for days in (2, 3, 2, 4)] == [
-        200,
-        200,
-        200,
-        429,
-    ]
-    assert Job.objects.active().count() == 6
+    pages = [body(author.get(f"/methods/?interval_days={days}")) for days in (2, 3, 2, 4)]
+    assert (["already have 2" in page for page in pages], Job.objects.active().count()) == (
+        [False] * 3 + [True],
+        6,
+    )
+    assert author.get("/selection/?interval_days=5").status_code == 429
     assert "already have 2" in author.get("/api/v1/efficiency/?interval_days=5").json()["detail"]
     assert as_("reader").get("/methods/?interval_days=4").status_code == 200
     terms = {
