@@ -19,10 +19,19 @@ from catalogs.composition import (
     load_compositions,
 )
 from catalogs.models import Revision, Solution
-from catalogs.numerics.association import WINDOW_SECONDS, Association, Comparison, Onsets, Records, associate
+from catalogs.numerics.association import (
+    WINDOW_SECONDS,
+    Association,
+    Comparison,
+    Onsets,
+    Records,
+    associate,
+    within_reach,
+)
 from catalogs.numerics.energy_class import complete_sizes
 from catalogs.records import stored_records
 from catalogs.snapshots import load_snapshot
+from portal.numerics.arrays import BoolArray, IntArray
 from portal.times import parse_time, to_microseconds
 
 _COMPARED = (
@@ -40,6 +49,8 @@ _COMPARED = (
 )
 # Phases that are a station's first P or S, as against later ones such as pP and PP.
 _FIRST_PHASES = {f"{wave}{path}": wave for wave in "PS" for path in ("", "g", "G", "n", "N", "b", "B", "*")}
+# Each event that is loaded for comparing takes a kilobyte.
+_MOST_LOADED = 200_000
 BY_AGENCY = json.dumps({"basis": "agency"})
 
 
@@ -67,9 +78,7 @@ def group_records(records: pl.DataFrame, head: Revision) -> Grouping:
         [current.drop_nulls("was_id")["record"], related["record"], current["twin"].drop_nulls()]
     )
     holders = events_holding(head, wanted.unique().to_list())
-    events = load_compositions(
-        {*holders.values(), *_events_near(arrivals["time"].to_numpy(), head)}, head.number
-    )
+    events = load_compositions({*holders.values(), *_events_near(arrivals, head)}, head.number)
     holders = {member.record: event.event_id for event in events.values() for member in event.members}
     live = {pk for pk, event in events.items() if event.is_live}
     homes = {
@@ -107,15 +116,24 @@ def _member(row: Mapping[str, Any], head: Revision, reason: str) -> Member:
     return Member(**{name: values[name] for name in MEMBER_FIELDS}, reason=reason)
 
 
-def _events_near(times: np.ndarray, head: Revision) -> list[int]:
-    if not head.event_count or not len(times):
+def _events_near(arrivals: pl.DataFrame, head: Revision) -> list[int]:
+    if not head.event_count or not len(arrivals):
         return []
-    events, times, reach = load_snapshot(head), np.sort(times), WINDOW_SECONDS * 1_000_000
-    near = np.searchsorted(times, events.time + reach, side="right") > np.searchsorted(
-        times, events.time - reach
-    )
+    events = load_snapshot(head)
+    near = _in_window(events.time, arrivals["time"].to_numpy())
+    if np.count_nonzero(near) > _MOST_LOADED:
+        # Only onsets can join records that lie further apart.
+        picked = arrivals.filter(pl.col("details").str.contains('"picks":', literal=True))
+        new = (arrivals["time"].to_numpy(), arrivals["longitude"].to_numpy(), arrivals["latitude"].to_numpy())
+        near = within_reach((events.time, events.longitude, events.latitude), new)
+        near |= _in_window(events.time, picked["time"].to_numpy())
     ids: list[int] = events.event_id[near].tolist()
     return ids
+
+
+def _in_window(stored: IntArray, new: IntArray) -> BoolArray:
+    times, reach = np.sort(new), WINDOW_SECONDS * 1_000_000
+    return np.searchsorted(times, stored + reach, side="right") > np.searchsorted(times, stored - reach)
 
 
 def _associate(

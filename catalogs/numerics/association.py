@@ -19,6 +19,7 @@ _SMALL, _LARGE = 2.0, 3.5
 _SECONDS_APART, _KM_APART = (5.0, 16.0), (30.0, 250.0)
 _DOUBTFUL_UP_TO = 2.5
 _SIZES_APART = 2.0
+_MOST_STATED_KM = 200
 _DUPLICATE_SECONDS, _DUPLICATE_KM = 5, 10
 # Bounds the work on a file that gives thousands of records one time.
 _MOST_NEIGHBOURS = 200
@@ -98,6 +99,30 @@ def associate(
     return Association(groups.labels(), joined, undecided, _one_for_each(groups, close))
 
 
+def within_reach(
+    stored: tuple[IntArray, FloatArray, FloatArray], new: tuple[IntArray, FloatArray, FloatArray]
+) -> BoolArray:
+    """Which stored hypocentres are within twice the greatest tolerance of a new one. Each is times, longitudes, latitudes.
+
+    Twice, as an event's other records may lie one tolerance from its final one.
+
+    >>> stored = np.array([0, 0, 200_000_000]), np.array([0.0, 90, 0]), np.zeros(3)
+    >>> within_reach(stored, (np.array([1]), np.array([1.0]), np.array([1.0]))).tolist()
+    [True, False, False]
+    """
+    (time, longitude, latitude), order = stored, np.argsort(new[0], kind="stable")
+    era, times = np.where(time < _1964, 2, 1), new[0][order]
+    reach = (2e6 * _DOUBTFUL_UP_TO * (era * _SECONDS_APART[1] + _MOST_STATED_KM / 20)).astype(np.int64)
+    at, last = np.searchsorted(times, time - reach), np.searchsorted(times, time + reach, side="right")
+    # Where new ones crowd, the distances are not worth finding.
+    near: BoolArray = last - at > _MOST_NEIGHBOURS
+    while len(rest := np.flatnonzero((at < last) & ~near)):
+        km = distance_km(longitude[rest], latitude[rest], new[1][order[at[rest]]], new[2][order[at[rest]]])
+        near[rest] = ~(km > 2 * _DOUBTFUL_UP_TO * (era[rest] * _KM_APART[1] + _MOST_STATED_KM))
+        at[rest] += 1
+    return near
+
+
 def compare_onsets(first: Onsets, second: Onsets) -> tuple[str | None, int, float | None]:
     """The answer, the number of shared onsets and their median difference in seconds. One onset is too few.
 
@@ -156,7 +181,7 @@ def _score(records: Records, a: IntArray, b: IntArray, seconds: FloatArray, km: 
     """The larger of the differences in time and in place, each over its tolerance."""
     size = np.nan_to_num(np.fmax(records.magnitude[a], records.magnitude[b]), nan=_LARGE)
     stated_km = np.minimum(
-        np.hypot(np.nan_to_num(records.error_km[a]), np.nan_to_num(records.error_km[b])), 200
+        np.hypot(np.nan_to_num(records.error_km[a]), np.nan_to_num(records.error_km[b])), _MOST_STATED_KM
     )
     # Before the worldwide network of 1964, agencies differed about twice as much.
     era = np.where(records.time[a] < _1964, 2, 1)

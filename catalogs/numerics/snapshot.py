@@ -43,6 +43,9 @@ class Snapshot:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def take(self, which: IntArray | BoolArray | slice) -> Self:
+        if isinstance(which, np.ndarray) and which.dtype == bool:
+            # Otherwise each column would scan the flags again.
+            which = np.flatnonzero(which)
         return type(self)(**{name: column[which] for name, column in self.columns().items()})
 
     def between(self, start: int | None, end: int | None) -> Self:

@@ -188,6 +188,16 @@ def test_global_cmt_joins_comcat_and_merges_none_of_its_own(db):
     assert (tohoku.final["source"], tohoku.supplements[0]["magnitude"]) == ("USGS", 9.08)
 
 
+def test_narrowing_the_candidates_of_a_large_import_changes_no_join(db, monkeypatch):
+    def joined(name):
+        report_of(content_of("agencies/japan_2025_usgs.csv"), name)
+        return vars(report_of(content_of("agencies/japan_2025_emsc.csv"), name)) | {"catalog": ""}
+
+    wide = joined("wide")
+    monkeypatch.setattr("catalogs.grouping._MOST_LOADED", 0)
+    assert (joined("narrow"), wide["joined"] > 0) == (wide, True)
+
+
 def test_two_agencies_over_japan(db):
     usgs = report_of(content_of("agencies/japan_2025_usgs.csv"))
     emsc = report_of(content_of("agencies/japan_2025_emsc.csv"))

@@ -15,6 +15,8 @@ import pytest
 from tests.support import ROOT
 from tests.system.servers import eventually, free_port
 
+NGINX = shutil.which("nginx") or shutil.which("/usr/sbin/nginx")
+
 
 @pytest.fixture
 def identity_server():
@@ -83,9 +85,7 @@ def test_an_https_address_passes_the_deployment_checks(embedded):
     assert "no issues" in embedded.run("check", "--deploy", "--fail-level", "WARNING")
 
 
-@pytest.mark.skipif(
-    not shutil.which("nginx"), reason="nginx is not installed; scripts/setup --servers installs it."
-)
+@pytest.mark.skipif(not NGINX, reason="nginx is not installed; scripts/setup --servers installs it.")
 def test_the_nginx_example_serves_the_portal(embedded, tmp_path):
     port, key, certificate = free_port(), tmp_path / "privkey.pem", tmp_path / "fullchain.pem"
     making = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
@@ -104,7 +104,7 @@ def test_the_nginx_example_serves_the_portal(embedded, tmp_path):
     embedded.settings["QUAKESCORE_URL"] = address = f"https://127.0.0.1:{port}"
     trust = ssl.create_default_context(cafile=certificate)
     with embedded.serving("web"), httpx.Client(base_url=address, verify=trust, trust_env=False) as browser:
-        nginx = subprocess.Popen(["nginx", "-e", "stderr", "-c", tmp_path / "nginx.conf"])
+        nginx = subprocess.Popen([NGINX, "-e", "stderr", "-c", tmp_path / "nginx.conf"])
         try:
             eventually((tmp_path / "pid").exists, 30)
             page = browser.get("/accounts/login/")

@@ -35,7 +35,7 @@ def test_a_quota_stops_more_work_but_never_a_registration(catalog, users, as_, s
         [False] * 3 + [True],
         6,
     )
-    assert author.get("/selection/?interval_days=5").status_code == 429
+    assert author.get("/efficiency/?interval_days=5").status_code == 429
     assert "already have 2" in author.get("/api/v1/efficiency/?interval_days=5").json()["detail"]
     assert as_("reader").get("/methods/?interval_days=4").status_code == 200
     terms = {
