@@ -168,11 +168,11 @@ def standing_row(standing: Standing, query: Any) -> dict[str, Any]:
 
 
 class AuthorTable(Table):
-    name = tables.Column(linkify=True)
+    name = tables.Column(_("Author"), linkify=True)
     forecast_count = FormattedColumn(_("Forecasts"))
 
 
 class MethodTable(Table):
-    name = tables.Column(linkify=True)
+    name = tables.Column(_("Method"), linkify=True)
     authors = tables.ManyToManyColumn(verbose_name=_("Authors"), linkify_item=True)
     forecast_count = FormattedColumn(_("Forecasts"))

@@ -20,9 +20,7 @@ _TO_JSON: _Conversions = {
     "BooleanField": bool,
     "BinaryField": lambda value: bytes(value).hex(),
     "UUIDField": lambda value: str(value).replace("-", ""),
-    "MultiPolygonField": lambda value: (
-        bytes(value).hex() if connection.vendor == "postgresql" else value.decode()
-    ),
+    "MultiPolygonField": lambda value: value if isinstance(value, str) else value.decode(),
 }
 _FROM_JSON: _Conversions = {"BinaryField": bytes.fromhex}
 

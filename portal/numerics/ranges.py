@@ -26,7 +26,10 @@ class Range:
         return self.low is not None or self.high is not None
 
     def holds(self, values: FloatArray) -> BoolArray:
-        return ~(self.excludes(values) | np.isnan(values)) if self else np.ones(len(values), dtype=bool)
+        if not self:
+            return np.ones(len(values), dtype=bool)
+        above = values >= (-np.inf if self.low is None else self.low - _TOLERANCE)
+        return above if self.high is None else above & (values <= self.high + _TOLERANCE)
 
     def excludes(self, values: FloatArray) -> BoolArray:
         """Which values are known to lie outside."""

@@ -230,6 +230,7 @@ def test_an_author_cannot_block_a_method_by_taking_its_name():
     assert len(replay(series_rows(), *at(12))["main"]["areas"]) == 9
 
 
+@pytest.mark.one_database
 def test_check_values_and_refitting_on_comcat(as_):
     load(real_data("catalogs/comcat_m45_2004-2018.csv.gz").read_bytes())
     run_jobs()

@@ -175,6 +175,7 @@ def test_yunnan_with_its_grouping_hidden(db):
     assert len(ours & theirs) / len(theirs) >= 0.96
 
 
+@pytest.mark.one_database
 def test_global_cmt_joins_comcat_and_merges_none_of_its_own(db):
     own = report_of(real_data("catalogs/comcat_m35_2004-2018.csv.gz").read_bytes())
     report = report_of(content_of("catalogs/gcmt_2005-2018.ndk.gz"))

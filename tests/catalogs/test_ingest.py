@@ -37,6 +37,7 @@ def magnitude_of(name, *options):
 @pytest.mark.parametrize(
     ("name", "count"), [("kuril_kamchatka_2004-2018.csv.gz", 8323), ("neic_m45_1990-2004.csv.gz", 63_939)]
 )
+@pytest.mark.one_database
 def test_real_files_load_with_the_values_that_pandas_reads(db, name, count):
     path = real_data(f"catalogs/{name}")
     assert command("import_catalog", path, "--catalog", "test", "--json")["added"] == count

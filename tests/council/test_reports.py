@@ -70,6 +70,7 @@ def subjects(catalog, users, as_, meeting):
 
 
 @pytest.mark.parametrize(("format", "language"), [("pdf", "ru"), ("docx", "en"), ("xlsx", "ru")])
+@pytest.mark.one_database
 def test_every_kind_has_pictures_and_its_source_and_no_secret(subjects, as_, format, language):
     for kind, subject in subjects.items():
         text, pictures = made(as_("reader"), kind=kind, subject=subject, format=format, language=language)

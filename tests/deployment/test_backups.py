@@ -7,6 +7,7 @@ from tests.deployment.test_workers import forecasts_file
 from tests.system.servers import eventually
 
 VERDICTS = "SELECT forecast_id, outcome, j, result FROM evaluation_verdict ORDER BY forecast_id, id"
+FOOTPRINTS = "SELECT footprint FROM forecasts_forecast ORDER BY id"
 
 
 def rewritten(source, target, **changes):
@@ -16,7 +17,7 @@ def rewritten(source, target, **changes):
     return target
 
 
-def test_a_running_portal_moves_to_postgis_and_gives_the_same_results(embedded, postgres, tmp_path):
+def test_a_running_portal_moves_to_postgis_and_back_and_gives_the_same_results(embedded, postgres, tmp_path):
     old, backup = embedded, tmp_path / "backup.zip"
     old.run("import_forecasts", forecasts_file(tmp_path / "a.csv", 50), "--catalog", "test")
     old.run("export_ledger")
@@ -61,6 +62,10 @@ def test_a_running_portal_moves_to_postgis_and_gives_the_same_results(embedded, 
         eventually(lambda: new.count("evaluation_verdict") == kept + 1)
         assert new.get("/api/v1/forecasts/?area=box+150+45+156+51").json()["count"] == kept + 1
     assert new.query(VERDICTS)[-1][1:] == old.query(VERDICTS)[-1][1:]
+    new.run("backup", second := tmp_path / "second.zip")
+    (back := Site(tmp_path / "back")).run("restore", second)
+    assert back.query(FOOTPRINTS)[:50] == old.query(FOOTPRINTS)[:50]
+    assert back.query(VERDICTS) == new.query(VERDICTS)
     assert "holds data already" in new.attempt("restore", backup)[2]
 
 

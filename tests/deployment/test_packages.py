@@ -42,7 +42,8 @@ def test_it_installs_and_does_the_main_job(source, tmp_path):
     assert site.run("evaluate_method", "Simulated 0", "--json")["predicted"] == ["a", "b", "c", "small"]
     with site.serving("web"):
         page = site.request("GET", "/methods/1/", headers={"Accept-Language": "ru"})
-        assert "Эффективность" in page.text
+        assert "Simulated 0" in page.text
+        assert "Методики" in page.text
         assert site.get("/static/portal/portal.css").status_code == 200
 
 

@@ -15,6 +15,7 @@ from tests.hazard.support import ISSUED, make_study, past
 from tests.support import body, command, run_jobs
 
 
+@pytest.mark.one_database
 def test_scores_are_those_of_the_same_forecasts_made_one_by_one(rift, tmp_path):
     make_study(max_magnitude=5)
     times = [iso(ISSUED - timedelta(days=days)) for days in (300, 200, 100)]

@@ -115,6 +115,7 @@ def test_a_fit_that_does_not_converge_says_what_to_change(monkeypatch):
         checked_fit(past(1000), REGION, MC, -900, 0, silent)
 
 
+@pytest.mark.one_database
 def test_san_jacinto_reaches_the_published_scores(db):
     command("import_catalog", real_data("catalogs/san_jacinto_2008-2017.csv.gz"), "--catalog", "sj")
     times = "--auxiliary-from 2008-01-01 --from 2009-01-01 --to 2015-12-31 --test-to 2017-12-31"

@@ -34,6 +34,7 @@ def question(days=365, **options):
 
 
 @pytest.mark.parametrize("model", ["background", "kde", "etas", "m8", "neural", "ensemble", "best"])
+@pytest.mark.one_database
 def test_events_from_after_the_issue_time_change_no_forecast(rift, model, tmp_path):
     forecast("--model", model, "--output", tmp_path / "a.dat")
     grid = read_forecast(tmp_path / "a.dat")

@@ -3,6 +3,7 @@
 import re
 from itertools import product
 
+import pytest
 from django.apps import apps
 from django.contrib import admin
 from django.db import connection, transaction
@@ -96,9 +97,11 @@ def check_changing(client, role, name, address, readers):
         if response.status_code == 200:
             assert_no_leak(body(response), role, (method, address))
         if role in ("nobody", "reader"):
-            assert written <= {"portal_job", "council_subscription"}, (name, method, role)
+            own = {"portal_user"} if name == "api-me" else {"portal_job", "council_subscription"}
+            assert written <= own, (name, method, role)
 
 
+@pytest.mark.one_database
 def test_every_route_and_method_as_every_role(routes, as_):
     patterns = list(all_patterns(get_resolver().url_patterns))
     names = {pattern.name for path, pattern in patterns if not path.startswith("admin/")}

@@ -3,6 +3,7 @@
 import re
 from urllib.parse import urlsplit
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from django.contrib.staticfiles import finders
 from playwright.sync_api import expect
@@ -50,6 +51,7 @@ def rendered(routes, as_):
     return pages
 
 
+@pytest.mark.one_database
 def test_every_page(routes, as_):
     pages, faults = rendered(routes, as_), []
     english = {message.casefold() for message in source_messages() if isinstance(message, str)}
