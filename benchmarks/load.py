@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.harness import WORLD, Run, python, quakescore
-from benchmarks.serving import Installation, page_times, reader_times
+from benchmarks.serving import Installation, page_times, reader_times, two_core_gain
 from tests.system.servers import Postgres, Redis
 
 _METHODS, _EVENTS_PER_FORECAST, _FORECASTS_IN_FILE = 200, 60, 20_000
@@ -96,9 +96,8 @@ def main(folder: Path, count: int) -> None:
         memory = f", {run.megabytes:.0f} MB" if run.megabytes else ""
         ratio = run.seconds / small[name].seconds
         print(f"{name:26} {small[name].seconds:8.3f} s, {run.seconds:8.3f} s: {ratio:4.1f} times{memory}")
-    print(
-        f"Two workers: {large['evaluation'].seconds / large['evaluation, two workers'].seconds:.2f} times as fast"
-    )
+    gain = large["evaluation"].seconds / large["evaluation, two workers"].seconds
+    print(f"Two workers: {gain:.2f} times as fast; two plain loops: {two_core_gain():.2f}")
 
 
 if __name__ == "__main__":

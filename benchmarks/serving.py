@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -79,6 +79,19 @@ class Installation:
         return Run(float(str(seconds)), peak, "")
 
 
+def two_core_gain() -> float:
+    """How much more two processes that share nothing get done than one: the most that this machine allows."""
+    loop = "import json\nfor _ in range(1500): json.loads(json.dumps([[n, n / 3] for n in range(2000)]))"
+
+    def seconds(count: int) -> float:
+        began = time.monotonic()
+        for process in [subprocess.Popen([sys.executable, "-c", loop]) for _ in range(count)]:
+            process.wait()
+        return time.monotonic() - began
+
+    return statistics.median(2 * seconds(1) / seconds(2) for _ in range(5))
+
+
 def page_times(portal: Installation) -> dict[str, Run]:
     """Medians, once the workers have computed what the pages wait for."""
     runs = {}
@@ -113,10 +126,18 @@ def reader_times(portal: Installation, arriving: Path) -> None:
     end = time.monotonic() + 40
     idle = percentile(lambda: time.monotonic() > end)
     importing = portal.start("import_catalog", arriving, "--catalog", "simulated")
-    busy = percentile(lambda: importing.poll() is not None)
+    peaks = []
+
+    def is_imported() -> bool:
+        with suppress(OSError, IndexError):
+            peaks.append(_peak_megabytes(importing.pid))
+        return importing.poll() is not None
+
+    busy = percentile(is_imported)
     if importing.returncode:
         raise SystemExit("The import failed.")
     print(f"{_READERS} readers during an import: {busy / idle:.2f} times the idle 95th percentile")
+    print(f"  the import took {time.monotonic() - end:.0f} s and {max(peaks):.0f} MB")
 
 
 def _timed(client: httpx.Client, address: str) -> float:

@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+from django.core.cache import cache
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from catalogs.models import Catalog
@@ -20,8 +22,10 @@ from evaluation.tables import ScoreTable, ShiftTable
 from forecasts.models import Author, Method
 from portal import charts
 from portal.access import requires
-from portal.maps import MapArea, MapContent
+from portal.maps import MapArea, MapContent, drawn_areas
 from portal.tables import render_with_tables
+
+_KEPT_SECONDS = 600
 
 
 @requires("can_see_results")
@@ -81,20 +85,10 @@ def _render(
     if assessment is None:
         return render_with_tables(request, template, context, {})
     result, catalog = assessment.result, assessment.revision.catalog
-    forecasts = assessment.forecasts.with_names().defer("footprint", "rationale").in_bulk()
-    rows = [
-        row
-        | {
-            "method": f.method.name,
-            "start": f.counted_from,
-            "hits": len(row["predicted"]),
-            "url": f.get_absolute_url(),
-            "is_confidential": f.is_confidential,
-        }
-        for row in result["by_forecast"]
-        for f in [forecasts[row["id"]]]
-    ]
-    latest = sorted(rows, key=lambda row: row["start"])[-pictures.MOST_FORECASTS :]
+    rows, content = _rows_and_map(assessment)
+    public = set(assessment.forecasts.not_confidential().values_list("id", flat=True))
+    for row in rows:
+        row["is_confidential"] = row["id"] not in public
     context |= {
         "assessment": assessment,
         "result": result,
@@ -102,8 +96,8 @@ def _render(
         "conclusion": {"standing": wording.standing(result), "conclusion": wording.standing_label(result)},
         "sentence": wording.efficiency_sentence(result),
         "cautions": wording.caution_sentences(result),
-        "map": _map(assessment, [(forecasts[row["id"]], row["outcome"]) for row in latest]),
-        "drawn": len(latest),
+        "map": content,
+        "drawn": min(len(rows), pictures.MOST_FORECASTS),
         "luck_chart": pictures.luck_chart(result),
         "j_chart": pictures.j_chart(rows),
     }
@@ -118,6 +112,30 @@ def _render(
     return render_with_tables(request, template, context, tables, catalog.simulated)
 
 
+def _rows_and_map(assessment: Assessment) -> tuple[list[dict[str, Any]], MapContent]:
+    """Kept for a while, as an assessment never changes and hundreds of areas are slow to draw."""
+    key = f"assessment-{assessment.key}-{get_language()}"
+    kept: tuple[list[dict[str, Any]], MapContent] | None = cache.get(key)
+    if kept:
+        return kept
+    forecasts = assessment.forecasts.with_names().defer("footprint", "rationale").in_bulk()
+    rows = [
+        row
+        | {
+            "method": f.method.name,
+            "start": f.counted_from,
+            "hits": len(row["predicted"]),
+            "url": f.get_absolute_url(),
+        }
+        for row in assessment.result["by_forecast"]
+        for f in [forecasts[row["id"]]]
+    ]
+    latest = sorted(rows, key=lambda row: row["start"])[-pictures.MOST_FORECASTS :]
+    content = _map(assessment, [(forecasts[row["id"]], row["outcome"]) for row in latest])
+    cache.set(key, (rows, content), _KEPT_SECONDS)
+    return rows, content
+
+
 def _map(assessment: Assessment, judged: list[pictures.Judged]) -> MapContent:
     misses, catalog, events = (
         assessment.result["misses"],
@@ -127,14 +145,15 @@ def _map(assessment: Assessment, judged: list[pictures.Judged]) -> MapContent:
     predicted = _named(events, assessment.result["earthquakes"]).strongest(MOST_POINTS)
     missed = _named(events, misses["largest_missed"])
     floor = size_floor(predicted if len(predicted) else missed)
+    scope = MapArea(misses["scope"]["areas"], charts.GREY, filled=False)
     return MapContent(
         _("Map of the alarms, and of the earthquakes predicted and missed"),
-        [MapArea(misses["scope"]["areas"], charts.GREY, filled=False), *pictures.forecast_areas(judged)],
-        [
+        drawn=drawn_areas([scope, *pictures.forecast_areas(judged)]),
+        points=[
             event_points(missed, catalog, "#52606d", _("largest missed"), floor=floor),
             event_points(predicted, catalog, charts.VERMILION, _("predicted"), emphasised=True, floor=floor),
         ],
-        pictures.outcome_legend(),
+        legend=pictures.outcome_legend(),
     )
 
 

@@ -89,7 +89,8 @@ def _add_verdict(
     events = load_snapshot(verdict.revision).between(
         *map(to_microseconds, (verdict.period_start, verdict.period_end))
     )
-    targets = events.take(criteria_of(vars(forecast)).matches(events) & events.is_earthquake)
+    matching = events.take(criteria_of(vars(forecast)).matches(events))
+    targets = matching.take(matching.is_earthquake)
     window = judged_alarm(vars(forecast)).window
     during = np.logical_and(targets.time >= window.start, targets.time < window.end)
     others, predicted = (

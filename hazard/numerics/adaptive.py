@@ -33,7 +33,7 @@ def tuned_weights(past: Past, region: Region) -> FloatArray:
         if len(known) >= 10 and (cells >= 0).any():
             active, counts = np.unique(cells[cells >= 0], return_counts=True)
             rates.append(np.array([each[active] for each in _members(known, region, np.ones(MEMBERS))]).T)
-            importance.append(counts**_SWARM_POWER)
+            importance.append(counts.astype(float) ** _SWARM_POWER)
     return mixture_weights(np.concatenate(rates), importance=np.concatenate(importance))
 
 
