@@ -75,6 +75,8 @@ def measure(folder: Path, postgres: Postgres, count: int, arriving: Path | None)
     unjudged = os.environ["DATABASE_URL"].rpartition("/")[2]
     for name, workers in (("evaluation", 1), ("evaluation, two workers", 2)):
         os.environ["DATABASE_URL"] = postgres.new_database(unjudged)
+        # Writing the copy out would otherwise take a core from the workers.
+        os.sync()
         runs[name] = Installation(home, postgres).work_off(workers)
     portal = Installation(home, postgres)
     with portal.serving():

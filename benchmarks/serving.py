@@ -22,7 +22,7 @@ _PAGES = {
     "catalog": "/catalogs/simulated/",
     "event": "/catalogs/simulated/events/sim1n1000/",
     "forecasts": "/forecasts/",
-    "forecast": "/forecasts/1/",
+    "forecast": "/forecasts/{}/",
     "methods": "/methods/",
     "method": "/methods/1/",
     "rankings": "/rankings/?timing=retrospective",
@@ -97,9 +97,11 @@ def page_times(portal: Installation) -> dict[str, Run]:
     runs = {}
     with portal.client() as client:
         for name, address in _PAGES.items():
-            first = _timed(client, address)
+            first = _timed(client, address.format(1))
             portal.settle()
-            runs[f"page: {name}"] = Run(statistics.median(_timed(client, address) for _ in range(15)), 0, "")
+            # One forecast's page would measure how many targets it happens to have.
+            times = [_timed(client, address.format(number)) for number in range(1, 32)]
+            runs[f"page: {name}"] = Run(statistics.median(times), 0, "")
             runs[f"first visit: {name}"] = Run(first, 0, "")
     return runs
 
@@ -112,7 +114,9 @@ def reader_times(portal: Installation, arriving: Path) -> None:
             dice, times = random.Random(seed), []
             with portal.client() as client:
                 while not is_over():
-                    times.append(_timed(client, dice.choice(list(_PAGES.values()))))
+                    times.append(
+                        _timed(client, dice.choice(list(_PAGES.values())).format(dice.randint(1, 999)))
+                    )
             return times
 
         began = time.monotonic()

@@ -41,6 +41,11 @@ def queue_due_outlooks(**signal: Any) -> None:
                 jobs.latest_or_new("issue_outlook", _title(study), arguments, key)
 
 
+def outlook_in_force(study: Study) -> Outlook | None:
+    """The latest live one, unless the schedule or an earthquake calls for another."""
+    return None if _earthquake(study) or _schedule(study) else _latest(study)
+
+
 def _title(study: Study) -> str:
     return _("Issue the outlook for %s") % study
 

@@ -6,7 +6,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from hazard.numerics.losses import CLASSES
-from hazard.outlooks.wording import LEVEL_NAMES, amount
+from hazard.outlooks.wording import LEVEL_NAMES, amount, past_share
 from portal.figures import percent, plain
 from portal.tables import FormattedColumn, MomentColumn, Table
 
@@ -18,6 +18,10 @@ _STANDINGS = {
     "worse": _("worse than the best"),
     "few": _("too few to tell"),
 }
+
+
+def _tenths(value: float) -> str:
+    return plain(round(value, 1))
 
 
 class _LevelColumn(tables.Column):
@@ -53,9 +57,13 @@ class SpotTable(Table):
     town = tables.Column(_("Nearest town"))
     town_km = FormattedColumn(_("km"), lambda value: f"{value:.0f}")
     chance = FormattedColumn(_("Chance"), percent)
+    past_periods_with_one = tables.Column(_("Earlier periods"), attrs=_UNBROKEN)
     level = _LevelColumn(_("Level"), order_by="chance")
     latitude = FormattedColumn(_("Latitude"), plain)
     longitude = FormattedColumn(_("Longitude"), plain)
+
+    def render_past_periods_with_one(self, record: Mapping[str, Any]) -> str:
+        return past_share(record) if record["past_periods"] else "—"
 
 
 class ZoneTable(Table):
@@ -63,14 +71,16 @@ class ZoneTable(Table):
     level = _LevelColumn(_("Medium term"), accessor="medium__level")
     chance = FormattedColumn(_("Chance"), percent, accessor="medium__chance")
     size = FormattedColumn(_("Expected class"), plain, accessor="medium__class")
+    magnitude = FormattedColumn("≈ M", _tenths, accessor="medium__magnitude")
     long_level = _LevelColumn(_("Long term"), accessor="long__level")
     long_chance = FormattedColumn(_("Chance"), percent, accessor="long__chance")
     long_size = FormattedColumn(_("Expected class"), plain, accessor="long__class")
+    long_magnitude = FormattedColumn("≈ M", _tenths, accessor="long__magnitude")
 
 
 class LossTable(Table):
-    zone = tables.Column(_("Zone"), attrs=_UNBROKEN)
-    loss = tables.Column(_("Loss"), attrs=_UNBROKEN)
+    zone = tables.Column(_("Zone"))
+    loss = tables.Column(_("Loss"))
     mean = FormattedColumn(_("Mean estimate"), amount)
     low = FormattedColumn(_("Low estimate"), amount)
     high = FormattedColumn(_("High estimate"), amount)

@@ -2,21 +2,22 @@ from typing import Any
 
 from hazard.backtests.scoring import score_run
 from hazard.models import BacktestRun, Outlook, Study
-from hazard.outlooks.issuing import issue
+from hazard.outlooks.issuing import issue, one_run_at_a_time
+from hazard.scheduling import outlook_in_force
 from portal.models import Job
 from portal.progress import Progress
 from portal.times import parse_time
 
 
 def issue_outlook(job: Job, progress: Progress) -> dict[str, Any]:
-    given = job.arguments
-    outlook = Outlook.objects.filter(job=job).first() or issue(
-        Study.objects.get(pk=given["study"]),
-        given["at"] and parse_time(given["at"]),
-        given["reason"],
-        progress,
-        job,
-    )
+    given, study = job.arguments, Study.objects.get(pk=job.arguments["study"])
+    with one_run_at_a_time(study, progress):
+        outlook = (
+            Outlook.objects.filter(job=job).first()
+            # A command may have run the study while this job waited.
+            or (given["reason"] != Outlook.Reason.REQUEST and outlook_in_force(study))
+            or issue(study, given["at"] and parse_time(given["at"]), given["reason"], progress, job)
+        )
     return {"outlook": outlook.pk, "url": outlook.get_absolute_url()}
 
 

@@ -6,6 +6,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
 from portal.models import User, Viewer
 from portal.tracing import Handler
@@ -32,3 +33,10 @@ def demand_where_compulsory(get_response: Handler) -> Handler:
         return redirect("mfa_activate_totp")
 
     return middleware
+
+
+# allauth's Russian gives the secret and the code one name. Listed here, they take the portal's translations.
+_RETRANSLATED = (
+    gettext_noop("Authenticator secret"),
+    gettext_noop("You can store this secret and use it to reinstall your authenticator app at a later time."),
+)

@@ -1,7 +1,7 @@
 """For each event, the times at which it would have been predicted."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,11 @@ class Coverage:
         return np.bincount(self.event, weights=self.end - self.start, minlength=event_count).astype(
             np.float64
         )
+
+    def covered_lengths(self) -> FloatArray:
+        """As `lengths`, without the zeros, which in a large catalog are nearly all."""
+        events, which = np.unique(self.event, return_inverse=True)
+        return replace(self, event=which).lengths(len(events))
 
 
 def merge_windows(alarms: Iterable[tuple[Window, IntArray]], event_count: int) -> Coverage:

@@ -46,7 +46,7 @@ def efficiency_of(scores: Sequence[Score], event_times: IntArray, period: Window
     )
     hits, expected = len(predicted), float(sum(score.expected for score in scores))
     coverage = merge_windows([(score.window, score.targets.positions) for score in scores], len(event_times))
-    shares = coverage.lengths(len(event_times)) / period.length
+    shares = coverage.covered_lengths() / period.length
     shifted = hits_under_shifts(coverage, event_times, period)
     low, high = poisson_interval(hits)
     decided = [score for score in scores if score.outcome != OPEN]

@@ -88,17 +88,21 @@ def count_misses(
         targeted[score.targets.positions] |= bool(score.window.length) and not declared.criteria.shapes
         predicted[score.predicted] = True
     fits = _fits(scope, events, targeted)
-    in_scope = fits & (events.time >= scope.active.start) & (events.time < scope.active.end)
+    fitting = np.flatnonzero(fits)
+    in_scope = fitting[
+        (events.time[fitting] >= scope.active.start) & (events.time[fitting] < scope.active.end)
+    ]
+    missed = in_scope[~predicted[in_scope]]
     windows = [
         (s.window.within(scope.active), s.targets.positions[fits[s.targets.positions]]) for s in scores
     ]
-    covered = float(merge_windows(windows, len(events)).lengths(len(events)).sum())
-    reliability = ratio(int(np.count_nonzero(in_scope & predicted)), int(np.count_nonzero(in_scope)))
-    tau = ratio(covered, int(np.count_nonzero(fits)) * scope.active.length)
+    covered = float(merge_windows(windows, len(events)).covered_lengths().sum())
+    reliability = ratio(len(in_scope) - len(missed), len(in_scope))
+    tau = ratio(covered, len(fitting) * scope.active.length)
     return Misses(
         scope=scope,
-        in_scope=int(np.count_nonzero(in_scope)),
-        missed=np.flatnonzero(in_scope & ~predicted),
+        in_scope=len(in_scope),
+        missed=missed,
         reliability=reliability,
         nu=None if reliability is None else 1 - reliability,
         tau=tau,

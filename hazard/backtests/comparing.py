@@ -58,7 +58,7 @@ def backtest_sentence(document: Record) -> str:
         "model": quoted(best["name"]),
         "gain": figure(best["gain"]),
     }
-    same = [row["name"] for row in document["runs"] if row["standing"] == "same"]
+    same = [quoted(row["name"]) for row in document["runs"] if row["standing"] == "same"]
     return f"{said} {_('These cannot be told apart from it: %s.') % '; '.join(same)}" if same else said
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hazard.numerics.region import Region
+from hazard.numerics.region import Past, Region
 from hazard.numerics.spreading import spread
 from portal.numerics.arrays import FloatArray
 from portal.numerics.geodesy import distance_km
@@ -21,3 +21,18 @@ def hottest_spots(
         cells.append(at := int(np.where(free, peaked, -1).argmax()))
         free &= distance_km(lon[at], lat[at], lon, lat) >= 2 * km
     return -np.expm1(-np.maximum(within, 0)), sorted(cells, key=lambda at: -within[at])
+
+
+def periods_with_one(
+    events: Past, longitude: float, latitude: float, km: float, days: float
+) -> tuple[int, int]:
+    """How many whole periods, counted back from the data's end, had an earthquake within `km`; and of how many.
+
+    >>> events = Past(np.array([-34.0, -25, -5, -2]), np.array([0.0, 9, 0, 0]), np.zeros(4), np.full(4, 5.0), -35)
+    >>> periods_with_one(events, 0, 0, 50, 10)
+    (1, 3)
+    """
+    periods = int(events.days // days)
+    near = events.day[distance_km(longitude, latitude, events.longitude, events.latitude) <= km]
+    back = np.unique((events.last_day - near) // days)
+    return int((back < periods).sum()), periods

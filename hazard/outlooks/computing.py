@@ -8,12 +8,12 @@ import numpy as np
 from django.utils.translation import gettext as _
 
 from catalogs.models import Revision
+from catalogs.snapshots import load_snapshot
 from forecasts.numerics.grids import Grid
-from hazard.asking import staleness_note
 from hazard.numerics import intensity
 from hazard.numerics.m8 import FUNCTIONS, Diagnosis
 from hazard.numerics.region import Past
-from hazard.numerics.spots import hottest_spots
+from hazard.numerics.spots import hottest_spots, periods_with_one
 from hazard.outlooks.exposure import exposure_of, loss_totals, losses_of
 from hazard.outlooks.simulations import Simulations, simulations_of
 from hazard.outlooks.zones import zone_conclusions
@@ -23,7 +23,7 @@ from hazard.studies.plan import Plan, grid_from
 from portal.errors import InputError, located
 from portal.numerics.arrays import FloatArray
 from portal.progress import Progress, part_of
-from portal.times import iso
+from portal.times import iso, to_microseconds
 from portal.towns import nearest_town
 
 # The intensity map shows what is reached with this chance.
@@ -75,12 +75,14 @@ def compute(plan: Plan, revision: Revision, start: datetime, progress: Progress)
             zone | {"losses": loss_totals(losses, exposure, own.cells)}
             for zone, own in zip(zones, plan.zones, strict=True)
         ],
-        "spots": [_spot(plan, cell, float(chances[cell])) for cell in peaks],
+        "spots": [_spot(plan, past, cell, float(chances[cell])) for cell in peaks],
         "losses": loss_totals(losses, exposure),
         "etas": etas.summary(past, question) if simulations else None,
         "m8": [_circle(each, start) for each in m8.diagnoses(past, question)] if "m8" in grids else [],
         "fitted_until": iso(min(getattr(question.memory, "learnt_until", {}).values(), default=start)),
-        "notes": [*staleness_note(past), *question.notes],
+        "data_until": iso(start + timedelta(days=past.last_day)) if past.last_day < 0 else None,
+        "usual_depth_km": _usual_depth_km(plan, revision, start),
+        "notes": question.notes,
     }
     return Computed({model: grids[model] for model in settings["models"]}, layers, document, simulations)
 
@@ -93,7 +95,17 @@ def _simulations(past: Past, question: Question, start: datetime) -> Simulations
         return None
 
 
-def _spot(plan: Plan, cell: int, chance: float) -> Record:
+def _usual_depth_km(plan: Plan, revision: Revision, start: datetime) -> float | None:
+    """The median for the box's earlier earthquakes of the forecast's sizes."""
+    events = load_snapshot(revision).between(None, to_microseconds(start))
+    events = events.take(
+        events.is_earthquake & (events.magnitude >= plan.magnitudes[0] - 1e-6) & np.isfinite(events.depth_km)
+    )
+    depths = events.depth_km[plan.region.cells.locate(events.longitude, events.latitude) >= 0]
+    return float(np.median(depths)) if len(depths) else None
+
+
+def _spot(plan: Plan, past: Past, cell: int, chance: float) -> Record:
     longitude, latitude = (round(float(each[cell]), 4) for each in plan.region.cells.centres())
     town, settings = nearest_town(longitude, latitude), plan.settings
     level = (
@@ -103,10 +115,16 @@ def _spot(plan: Plan, cell: int, chance: float) -> Record:
         if chance >= settings["medium_chance"]
         else "low"
     )
+    strong = past.above(settings["strong_magnitude"]).inside(plan.region)
+    with_one, periods = periods_with_one(
+        strong, longitude, latitude, settings["spot_radius_km"], settings["days"]
+    )
     return {
         "longitude": longitude,
         "latitude": latitude,
         "chance": chance,
+        "past_periods": periods,
+        "past_periods_with_one": with_one,
         "level": level,
         "town": town["name"],
         "town_km": town["km"],

@@ -36,7 +36,7 @@ class ScenarioForm(_PlaceForm):
 
 class NearbyForm(_PlaceForm):
     radius_km = NumberField(label=_("Radius, km"), initial=100.0)
-    days = NumberField(label=_("Days"), initial=7.0)
+    days = NumberField(label=_("Days"), initial=7.0, help_text=_("Up to 30."))
 
     def answer(self, outlook: Outlook) -> dict[str, Any]:
         if (simulations := stored.simulations_in(outlook)) is None:

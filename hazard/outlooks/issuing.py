@@ -1,5 +1,6 @@
 """Running a study, and sealing what it forecast."""
 
+from contextlib import AbstractContextManager
 from dataclasses import astuple
 from datetime import datetime, timedelta
 
@@ -20,11 +21,18 @@ from hazard.outlooks.computing import Computed, compute
 from hazard.scheduling import check_time
 from hazard.studies.plan import OUTSIDE, Plan
 from portal.areas.records import circle_record
+from portal.locks import exclusive
 from portal.models import Job
 from portal.progress import Progress, silent
 from portal.times import parse_time
 
 _LEAD = timedelta(minutes=2)
+
+
+def one_run_at_a_time(study: Study, progress: Progress) -> AbstractContextManager[None]:
+    return exclusive(
+        f"study {study.pk}", lambda _seconds: progress(0, _("Waiting for another run of this study"))
+    )
 
 
 def issue(

@@ -68,6 +68,7 @@ def layer_map(
                 [circle_record(spot["longitude"], spot["latitude"], radius)],
                 BLUE,
                 f"{rank}. {spot['town']}: {percent(spot['chance'])}",
+                filled=False,
             )
             for rank, spot in enumerate(outlook.document["spots"], 1)
         ]

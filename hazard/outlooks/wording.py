@@ -54,7 +54,33 @@ def outlook_sentence(outlook: Outlook) -> str:
             "chance": percent(spot["chance"]),
             "radius": plain(settings["spot_radius_km"]),
         }
-    return said
+        if spot["past_periods"]:
+            said += " " + _("Earlier periods of this length with one there: %s.") % past_share(spot)
+    return f"{said} {staleness(outlook)}".rstrip()
+
+
+def past_share(spot: Mapping[str, Any]) -> str:
+    return _("%(some)s of %(all)s") % {
+        "some": figure(spot["past_periods_with_one"]),
+        "all": figure(spot["past_periods"]),
+    }
+
+
+def staleness(outlook: Outlook) -> str:
+    message = _(
+        "The catalog's data stop on %s, so this outlook knows nothing since, and “recent” means before then."
+    )
+    return message % until[:10] if (until := outlook.document["data_until"]) else ""
+
+
+def depth_caution(outlook: Outlook) -> str:
+    assumed, usual = outlook.settings["depth_km"], outlook.document["usual_depth_km"]
+    if usual is None or assumed / 2 <= usual <= assumed * 2:
+        return ""
+    return _(
+        "Shaking and losses are for earthquakes %(assumed)s km deep, but the median in this box is %(usual)s km. "
+        "Depth can change them a hundredfold, and deeper earthquakes do less harm. Check the study's depth."
+    ) % {"assumed": plain(assumed), "usual": figure(round(usual))}
 
 
 def standing(outlook: Outlook) -> str:
@@ -69,6 +95,8 @@ def standing(outlook: Outlook) -> str:
     marks = [_("Simulated data.")] * catalog.simulated + [
         _("Made afterwards, from earlier data alone.")
     ] * outlook.retrospective
+    if until := outlook.document["data_until"]:
+        marks.append(_("Its data stop on %s.") % until[:10])
     return " ".join([source, *marks, _("This is research, not an official warning.")])
 
 
@@ -111,20 +139,24 @@ def amount(value: float) -> str:
     return local("< 0.01") if 0 < value < 0.01 else local(f"{float(f'{value:.2g}'):,.15g}")
 
 
+def loss_range(loss: Mapping[str, float]) -> str:
+    return "" if loss["high"] < 0.01 else f"{amount(loss['low'])} – {amount(loss['high'])}"
+
+
 def loss_text(loss: Mapping[str, float]) -> str:
-    return (
-        amount(loss["mean"])
-        if loss["high"] < 0.01
-        else f"{amount(loss['mean'])} ({amount(loss['low'])} – {amount(loss['high'])})"
-    )
+    return amount(loss["mean"]) + (f" ({ends})" if (ends := loss_range(loss)) else "")
 
 
-def limits_of(outlook: Outlook) -> list[str]:
+def limits_of(outlook: Outlook, is_scenario: bool = False) -> list[str]:
     settings, gaps = outlook.settings, outlook.document["losses"]["cells_without_data"]
-    said = [
+    of_a_period = [
         _(
             "These are means over all that may happen in the period. Most periods bring far less, and a rare one far more."
         ),
+        depth_caution(outlook) or _("Every earthquake is put %s km deep.") % plain(settings["depth_km"]),
+    ]
+    said = [
+        *([] if is_scenario else of_a_period),
         _(
             "A range shows shaking half a degree weaker and stronger. The true uncertainty is wider, easily tenfold."
         ),

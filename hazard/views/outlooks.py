@@ -48,6 +48,7 @@ def outlook_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
             )
             for zone in document["zones"]
         ],
+        "depth_caution": wording.depth_caution(outlook),
         "nearby": nearby,
         "parameters": document["etas"]
         and [
@@ -79,9 +80,8 @@ def outlook_detail(request: HttpRequest, pk: int) -> HttpResponseBase:
 @requires("can_see_results")
 def scenario(request: HttpRequest, pk: int) -> HttpResponseBase:
     outlook = get_object_or_404(Outlook.objects.visible_to(request.user), pk=pk)
-    form = ScenarioForm(
-        request.GET if "latitude" in request.GET else _first_guess(outlook) | {"magnitude": 7.0}
-    )
+    guess = _first_guess(outlook) | {"magnitude": 7.0, "depth_km": outlook.settings["depth_km"]}
+    form = ScenarioForm(request.GET if "latitude" in request.GET else guess)
     context: dict[str, Any] = {"outlook": outlook, "form": form}
     named = {}
     if form.is_valid():
@@ -100,7 +100,7 @@ def scenario(request: HttpRequest, pk: int) -> HttpResponseBase:
                 "map": layer_map(outlook, layer, maps[layer], ("faults",), is_scenario=True),
                 "layer": layer,
                 "layers": {name: LAYERS[name] for name in maps},
-                "limits": wording.limits_of(outlook)[1:],
+                "limits": wording.limits_of(outlook, is_scenario=True),
             }
             named["losses"] = tables.LossTable(list(tables.loss_rows(document, outlook.settings["currency"])))
     return render_with_tables(request, "hazard/scenario.html", context, named)
@@ -111,7 +111,11 @@ def _frame(outlook: Outlook, document: dict[str, Any]) -> dict[str, Any]:
         "cost": f"{LAYERS['cost']}, {outlook.settings['currency']}"
     }
     tiles = [
-        (label, *(wording.amount(document["losses"][name][end]) for end in ("mean", "low", "high")))
+        (
+            label,
+            wording.amount(document["losses"][name]["mean"]),
+            wording.loss_range(document["losses"][name]),
+        )
         for name, label in labels.items()
     ]
     return {

@@ -44,6 +44,7 @@ def study_detail(request: HttpRequest, pk: int, form: RunForm | None = None) -> 
     job = Job.objects.filter(kind="issue_outlook", key__startswith=f"outlook {study.pk} ").first()
     context = {
         "study": study,
+        "width": round((study.settings["box"][2] - study.settings["box"][0]) % 360 or 360, 4),
         "latest": latest,
         "sentence": latest and outlook_sentence(latest),
         "form": form or RunForm(),

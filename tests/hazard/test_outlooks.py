@@ -94,6 +94,34 @@ def test_runs_on_a_schedule_and_after_a_strong_earthquake(db):
     assert reasons(8) == ["schedule", "earthquake", "schedule"]
 
 
+def test_a_scheduled_run_gives_way_to_a_command_that_came_first(db):
+    load(catalog_text(origin=timezone.now()))
+    study = make_study(every_days=7)
+    queue_due_outlooks()
+    command("run_study", study.name, "--json")
+    run_jobs()
+    assert Job.objects.get(kind="issue_outlook").result["outlook"] == Outlook.objects.get().pk
+
+
+def test_old_data_and_deep_earthquakes_are_told_beside_the_figures(db, as_):
+    lines = [
+        f"{n},{2000 + n % 3}-{1 + n % 12:02}-{1 + n % 28:02},52.{n % 7},105.{n % 5},120,3.{n % 9}"
+        for n in range(300)
+    ]
+    strong = ["a,2002-11-01,52.3,105.2,120,5.5", "b,2002-11-02,52.3,105.2,120,5.5", "z,2003-01-10,52,105,1,3"]
+    load("\n".join(["id,time,lat,lon,depth,mag", *lines, *strong]))
+    outlook = issue(make_study(), ISSUED)
+    spot, page = outlook.document["spots"][0], body(as_("reader").get(outlook.get_absolute_url()))
+    assert (spot["past_periods_with_one"], spot["past_periods"]) == (1, 3)
+    assert "15 km deep, but the median in this box is 120 km" in page
+    for text in (
+        page.partition('class="conclusion')[2].partition("</p>")[0],
+        body(as_("reader").get(outlook.study.get_absolute_url())),
+        *(b"".join(write(kind, outlook)).decode() for kind in ("cap", "geojson", "svg")),
+    ):
+        assert "data stop on 2003-01-10" in text
+
+
 def test_m8s_alarms_are_sealed_once_and_plotted(rift, as_):
     def diagnosed(*_arguments):
         return [

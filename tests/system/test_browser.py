@@ -156,7 +156,7 @@ def test_an_upload_is_previewed_then_imported_by_the_worker(open_page):
     page.get_by_role("button", name="Preview").click()
     expect(page.get_by_text("2020-01-11 06:00")).to_be_visible()
     page.get_by_role("button", name="Import", exact=True).click()
-    page.get_by_role("link", name="Open the catalog: 8 events").click()
+    page.get_by_role("link", name="Open the catalog (events: 8").click()
     expect(page.locator("#events-table tbody tr")).to_have_count(8)
 
 

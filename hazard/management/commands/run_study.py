@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 
 from hazard.arguments import add_study_argument, study_in, time_in
 from hazard.exports.formats import FORMATS, write
-from hazard.outlooks.issuing import issue
+from hazard.outlooks.issuing import issue, one_run_at_a_time
 from hazard.outlooks.stored import outlook_document
 from hazard.outlooks.wording import LEVEL_NAMES, outlook_sentence
 from portal.commands import PortalCommand
@@ -28,8 +28,8 @@ class Command(PortalCommand):
         at, folder = options["at"] and time_in(options, "at"), options["export"]
         if folder:
             folder.mkdir(parents=True, exist_ok=True)
-        with self.progress_bar() as progress:
-            outlook = issue(study_in(options), at, progress=progress)
+        with self.progress_bar() as progress, one_run_at_a_time(study := study_in(options), progress):
+            outlook = issue(study, at, progress=progress)
         for name, (_writer, ending, _type) in FORMATS.items() if folder else ():
             if name != "catalogs" or outlook.arrays["simulations"]:
                 self.write_output(
