@@ -103,7 +103,7 @@ def test_import_by_page_previews_first(db, as_):
         operator.post(address, {"catalog": "test", "timezone": "+08:00", "import": ""}, follow=True)
     )
     run_jobs()
-    assert "8 events, revision 1" in body(operator.get(address))
+    assert "events: 8; revision 1" in body(operator.get(address))
     assert exported()[1]["time"] == "2020-01-10T22:00:00.000Z"
 
 
