@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from django.contrib.auth.models import AnonymousUser
 from django.core.cache import cache
@@ -14,6 +16,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# These start first, so that no core is idle while the last of them ends.
+LONG_TESTS = ("tests/deployment/", "tests/system/", "tests/portal/test_visibility.py")
 ROLES = {
     "reader": {},
     "author": {"is_author": True},
@@ -67,3 +71,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("django_db") or {"db", "transactional_db"} & set(item.fixturenames):
             item.add_marker(pytest.mark.database)
+    items.sort(key=lambda item: not item.nodeid.startswith(LONG_TESTS))
+
+
+def pytest_collection_finish():
+    """What was imported lives to the end, so the collector need not walk it again."""
+    gc.freeze()
+    gc.set_threshold(100_000, 10, 10)

@@ -14,5 +14,7 @@ if "spatialite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["TEST"] = {"NAME": str(HOME / "test.sqlite3")}
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}}
+# Each new test client would otherwise list every static file.
+WHITENOISE_AUTOREFRESH = True
 API_RATES = {"anon": 0, "user": 0}
 JOB_QUOTA = 0
