@@ -57,6 +57,23 @@ def inputs(folder: Path, count: int, seed: int) -> Path:
     return folder
 
 
+def evaluations(home: Path, postgres: Postgres) -> dict[str, Run]:
+    """The median of three runs, each on a copy of the unjudged database. The last copy stays in use."""
+    unjudged, copy = os.environ["DATABASE_URL"].rpartition("/")[2], ""
+    runs: dict[int, list[Run]] = {1: [], 2: []}
+    for workers in (1, 2) * 3:
+        if copy:
+            postgres.query(f"DROP DATABASE {copy} WITH (FORCE)")
+        os.environ["DATABASE_URL"] = postgres.new_database(unjudged)
+        copy = os.environ["DATABASE_URL"].rpartition("/")[2]
+        # Writing the copy out would otherwise take a core from the workers.
+        os.sync()
+        runs[workers].append(Installation(home, postgres).work_off(workers))
+        print(f"  workers: {workers}, {runs[workers][-1].seconds:.1f} s")
+    one, two = (sorted(each, key=lambda run: run.seconds)[1] for each in runs.values())
+    return {"evaluation": one, "evaluation, two workers": two}
+
+
 def measure(folder: Path, postgres: Postgres, count: int, arriving: Path | None) -> dict[str, Run]:
     home, runs = inputs(folder, count, 1) / "home", {}
     os.environ["DATABASE_URL"] = postgres.new_database()
@@ -72,12 +89,7 @@ def measure(folder: Path, postgres: Postgres, count: int, arriving: Path | None)
     postgres.query("VACUUM ANALYZE", os.environ["DATABASE_URL"])
     # Only judging is timed, so the catalog's checks and aftershock series are left out.
     postgres.query("DELETE FROM portal_job WHERE kind <> 'judge_forecasts'", os.environ["DATABASE_URL"])
-    unjudged = os.environ["DATABASE_URL"].rpartition("/")[2]
-    for name, workers in (("evaluation", 1), ("evaluation, two workers", 2)):
-        os.environ["DATABASE_URL"] = postgres.new_database(unjudged)
-        # Writing the copy out would otherwise take a core from the workers.
-        os.sync()
-        runs[name] = Installation(home, postgres).work_off(workers)
+    runs |= evaluations(home, postgres)
     portal = Installation(home, postgres)
     with portal.serving():
         runs |= page_times(portal)

@@ -65,6 +65,8 @@ class Verdict(Judgement):
 
     class Meta:
         ordering = ["-id"]
+        # Until its statistics catch up with a large batch, PostgreSQL would scan every verdict for each forecast.
+        indexes = [models.Index(fields=["forecast", "-id"], name="verdict_in_force")]
 
     def __str__(self) -> str:
         return f"{self.forecast}: {self.get_outcome_display()}"

@@ -1,9 +1,12 @@
+import re
+
 import pytest
+from django.db import connection
 
 from catalogs.configuration import configure_catalog
 from catalogs.editing import correct_event, withdraw_event
 from evaluation.models import Assessment, Verdict
-from evaluation.verdicts import judge_catalog
+from evaluation.verdicts import judge_catalog, with_verdicts
 from portal import jobs
 from portal.append_only import AppendOnlyError
 from portal.models import Job
@@ -119,3 +122,17 @@ def test_judging_in_parts_gives_the_same_verdicts_and_a_dropped_part_writes_none
     assert (len(parts), parts) == (7, whole)
     assert Assessment.objects.filter(revision__catalog=twin).count() == 3
     assert not Job.objects.filter(kind__endswith="_part").exists()
+
+
+@pytest.mark.skipif(connection.vendor != "postgresql", reason="It reads PostgreSQL's plan.")
+def test_finding_the_verdict_in_force_reads_no_other_forecasts_verdicts(catalog):
+    connection.cursor().execute("ANALYZE evaluation_verdict")
+    sealed(catalog)
+    run_jobs()
+    values = Verdict.objects.values().get() | {"id": None, "result": "as wide as a real one " * 70}
+    # Rows that the planner has no statistics for, as in the middle of a large evaluation.
+    Verdict.objects.bulk_create(Verdict(**values) for _copy in range(20_000))
+    unjudged = with_verdicts(catalog.forecasts.filter(pk=sealed(catalog, end="2020-02-11").pk))
+    plan = unjudged.explain(analyze=True)
+    assert "evaluation_verdict" in plan
+    assert not re.search(r"Rows Removed by Filter: \d{3}", plan), plan
