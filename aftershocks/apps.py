@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.utils.translation import gettext_lazy as _
 
 from catalogs.signals import revision_committed
 from portal.signals import every_tick, first_catalog_ready
@@ -6,6 +7,7 @@ from portal.signals import every_tick, first_catalog_ready
 
 class AftershocksConfig(AppConfig):
     name = "aftershocks"
+    verbose_name = _("Aftershocks")
 
     def ready(self) -> None:
         from aftershocks import scheduling

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from catalogs.models import Catalog, Event, Revision
 from forecasts.models import Forecast
 from portal.append_only import AppendOnlyModel, AppendOnlyQuerySet
+from portal.figures import tenths
 from portal.models import Viewer, can_see_results
 
 
@@ -51,6 +52,9 @@ class Rule(models.Model):
     )
 
     objects = ResultQuerySet.as_manager()
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("rule"), _("rules")
 
     def __str__(self) -> str:
         return str(self.catalog)
@@ -105,10 +109,10 @@ class Series(models.Model):
 
     class Meta:
         ordering = ["-time", "-id"]
-        verbose_name_plural = _("series")
+        verbose_name, verbose_name_plural = _("series"), _("series")
 
     def __str__(self) -> str:
-        return f"M {round(self.magnitude, 1):.1f}, {self.time:%Y-%m-%d}, {self.place or self.name}"
+        return f"M {tenths(self.magnitude)}, {self.time:%Y-%m-%d}, {self.place or self.name}"
 
     def get_absolute_url(self) -> str:
         return reverse("series", args=[self.pk])
@@ -136,6 +140,7 @@ class Issue(AppendOnlyModel):
     class Meta:
         ordering = ["series_id", "hours"]
         constraints = [models.UniqueConstraint(fields=["series", "hours"], name="one_issue_per_hour")]
+        verbose_name, verbose_name_plural = _("issue"), _("issues")
 
     def __str__(self) -> str:
         return f"{self.series}: {self.hours:g} h"

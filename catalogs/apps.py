@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.utils.translation import gettext_lazy as _
 
 from catalogs.signals import revision_committed
 from portal.signals import every_day, every_tick, metrics_wanted
@@ -6,6 +7,7 @@ from portal.signals import every_day, every_tick, metrics_wanted
 
 class CatalogsConfig(AppConfig):
     name = "catalogs"
+    verbose_name = _("Catalogs")
 
     def ready(self) -> None:
         from catalogs import audit, uploads

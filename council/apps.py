@@ -1,5 +1,6 @@
 from django.apps import AppConfig
 from django.contrib.auth.signals import user_logged_in
+from django.utils.translation import gettext_lazy as _
 
 from evaluation.signals import verdicts_added
 from forecasts.signals import forecasts_sealed
@@ -8,6 +9,7 @@ from portal.signals import account_closed, every_day, every_tick
 
 class CouncilConfig(AppConfig):
     name = "council"
+    verbose_name = _("Council")
 
     def ready(self) -> None:
         from council import upkeep

@@ -1,6 +1,7 @@
 from importlib import import_module
 
 from django.apps import AppConfig
+from django.utils.translation import gettext_lazy as _
 
 from catalogs.signals import revision_committed
 from forecasts.signals import forecasts_sealed
@@ -9,6 +10,7 @@ from portal.signals import every_day, every_tick
 
 class EvaluationConfig(AppConfig):
     name = "evaluation"
+    verbose_name = _("Evaluation")
 
     def import_models(self) -> None:
         super().import_models()

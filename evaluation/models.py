@@ -67,6 +67,7 @@ class Verdict(Judgement):
         ordering = ["-id"]
         # Until its statistics catch up with a large batch, PostgreSQL would scan every verdict for each forecast.
         indexes = [models.Index(fields=["forecast", "-id"], name="verdict_in_force")]
+        verbose_name, verbose_name_plural = _("verdict"), _("verdicts")
 
     def __str__(self) -> str:
         return f"{self.forecast}: {self.get_outcome_display()}"
@@ -96,6 +97,7 @@ class Assessment(Judgement):
 
     class Meta:
         ordering = ["-id"]
+        verbose_name, verbose_name_plural = _("assessment"), _("assessments")
 
     def __str__(self) -> str:
         return f"{self.key[:12]} ({self.revision})"
@@ -118,6 +120,9 @@ class JudgedRevision(models.Model):
     software_version = models.CharField(max_length=20)
 
     objects = JudgedRevisionQuerySet.as_manager()
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("judged revision"), _("judged revisions")
 
     def __str__(self) -> str:
         return str(self.revision)

@@ -2,6 +2,7 @@ from importlib import import_module
 
 from django.apps import AppConfig
 from django.db.models.signals import post_migrate
+from django.utils.translation import gettext_lazy as _
 
 from catalogs.signals import area_lookups
 from portal.signals import every_day
@@ -9,6 +10,7 @@ from portal.signals import every_day
 
 class ForecastsConfig(AppConfig):
     name = "forecasts"
+    verbose_name = _("Forecasts")
 
     def import_models(self) -> None:
         super().import_models()

@@ -55,6 +55,7 @@ class Author(models.Model):
 
     class Meta:
         ordering = ["name"]
+        verbose_name, verbose_name_plural = _("author"), _("authors")
 
     def __str__(self) -> str:
         return self.name
@@ -126,6 +127,7 @@ class Method(Ranges):
 
     class Meta:
         ordering = ["name"]
+        verbose_name, verbose_name_plural = _("method"), _("methods")
 
     def __str__(self) -> str:
         return self.name
@@ -167,6 +169,7 @@ class EarlierScope(Ranges, AppendOnlyModel):
 
     class Meta:
         ordering = ["until", "id"]
+        verbose_name, verbose_name_plural = _("earlier scope"), _("earlier scopes")
 
     def __str__(self) -> str:
         return f"{self.method}, {self.until:%Y-%m-%d}"
@@ -186,6 +189,7 @@ class Area(models.Model):
 
     class Meta:
         ordering = ["name"]
+        verbose_name, verbose_name_plural = _("named area"), _("named areas")
 
     def __str__(self) -> str:
         return self.name
@@ -213,6 +217,9 @@ class Attachment(AppendOnlyModel):
     sha256 = models.CharField(max_length=64)
 
     objects = AttachmentQuerySet.as_manager()
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("attachment"), _("attachments")
 
     def __str__(self) -> str:
         return self.name
@@ -315,6 +322,7 @@ class Forecast(Terms, AppendOnlyModel):
             models.UniqueConstraint(fields=["method", "number", "version"], name="one_forecast_per_version"),
             models.CheckConstraint(condition=Q(end__gt=F("start")), name="forecast_ends_after_start"),
         ]
+        verbose_name, verbose_name_plural = _("forecast"), _("forecasts")
 
     def __str__(self) -> str:
         return f"{self.method} №{self.number}" + (f" v{self.version}" if self.version > 1 else "")
@@ -373,6 +381,9 @@ class Publication(AppendOnlyModel):
 
     objects = ForecastPartQuerySet.as_manager()
 
+    class Meta:
+        verbose_name, verbose_name_plural = _("publication"), _("publications")
+
     def __str__(self) -> str:
         return str(self.forecast)
 
@@ -396,6 +407,7 @@ class Draft(Terms):
 
     class Meta:
         ordering = ["-updated_at"]
+        verbose_name, verbose_name_plural = _("draft"), _("drafts")
 
     def __str__(self) -> str:
         return f"{self.method}, {self.start:%Y-%m-%d}"

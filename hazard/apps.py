@@ -1,12 +1,14 @@
 from typing import Any
 
 from django.apps import AppConfig
+from django.utils.translation import gettext_lazy as _
 
 from portal.signals import every_day, every_tick
 
 
 class HazardConfig(AppConfig):
     name = "hazard"
+    verbose_name = _("Hazard")
 
     def ready(self) -> None:
         from hazard import scheduling

@@ -33,7 +33,7 @@ class Study(models.Model):
 
     class Meta:
         ordering = ["name"]
-        verbose_name_plural = _("studies")
+        verbose_name, verbose_name_plural = _("study"), _("studies")
 
     def __str__(self) -> str:
         return self.name
@@ -73,6 +73,7 @@ class Outlook(AppendOnlyModel):
 
     class Meta:
         ordering = ["-start", "-id"]
+        verbose_name, verbose_name_plural = _("outlook"), _("outlooks")
 
     def __str__(self) -> str:
         return f"{self.study}, {self.start:%Y-%m-%d}"
@@ -95,6 +96,7 @@ class Backtest(AppendOnlyModel):
 
     class Meta:
         ordering = ["-id"]
+        verbose_name, verbose_name_plural = _("backtest"), _("backtests")
 
     def __str__(self) -> str:
         return f"{self.study}, {self.plan['from'][:10]} – {self.plan['to'][:10]}"
@@ -122,6 +124,7 @@ class BacktestRun(models.Model):
 
     class Meta:
         ordering = ["id"]
+        verbose_name, verbose_name_plural = _("backtest run"), _("backtest runs")
 
     def __str__(self) -> str:
         return f"{self.model}, {self.option} {self.value:g}" if self.option else self.model
@@ -137,6 +140,9 @@ class Fit(models.Model):
     arrays = models.BinaryField(help_text=_("A NumPy archive."))
 
     objects = StudyQuerySet.as_manager()
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("fit"), _("fits")
 
     def __str__(self) -> str:
         return f"{self.catalog}, {self.until:%Y-%m-%d}"

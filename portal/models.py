@@ -92,6 +92,7 @@ class AuthorRequest(models.Model):
                 fields=["user"], condition=models.Q(status="pending"), name="one_pending_author_request"
             )
         ]
+        verbose_name, verbose_name_plural = _("author request"), _("author requests")
 
     def __str__(self) -> str:
         return f"{self.user} ({self.get_status_display()})"
@@ -116,7 +117,7 @@ class ApiToken(models.Model):
 
     class Meta:
         ordering = ["-id"]
-        verbose_name = _("API token")
+        verbose_name, verbose_name_plural = _("API token"), _("API tokens")
 
     def __str__(self) -> str:
         return f"{self.name} ({self.prefix}…)"
@@ -189,6 +190,7 @@ class Job(models.Model):
 
     class Meta:
         ordering = ["-id"]
+        verbose_name, verbose_name_plural = _("job"), _("jobs")
 
     def __str__(self) -> str:
         return self.title
@@ -235,7 +237,7 @@ class AuditEntry(AppendOnlyModel):
 
     class Meta:
         ordering = ["-id"]
-        verbose_name_plural = _("audit log")
+        verbose_name, verbose_name_plural = _("audit entry"), _("audit log")
 
     def __str__(self) -> str:
         return f"{self.user}: {self.action}"

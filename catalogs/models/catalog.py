@@ -59,6 +59,7 @@ class Catalog(models.Model):
 
     class Meta:
         ordering = ["name"]
+        verbose_name, verbose_name_plural = _("catalog"), _("catalogs")
 
     def __str__(self) -> str:
         return self.name
@@ -123,6 +124,7 @@ class Revision(AppendOnlyModel):
     class Meta:
         ordering = ["catalog_id", "-number"]
         constraints = [models.UniqueConstraint(fields=["catalog", "number"], name="one_revision_per_number")]
+        verbose_name, verbose_name_plural = _("revision"), _("revisions")
 
     def __str__(self) -> str:
         return f"{self.catalog} #{self.number}"
@@ -157,6 +159,7 @@ class Declustering(AppendOnlyModel):
         constraints = [
             models.UniqueConstraint(fields=["revision", "method"], name="one_declustering_per_method")
         ]
+        verbose_name, verbose_name_plural = _("declustering"), _("declusterings")
 
     def __str__(self) -> str:
         return f"{self.revision}: {self.get_method_display()}"

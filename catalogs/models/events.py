@@ -36,6 +36,7 @@ class Event(Staged):
 
     class Meta(Staged.Meta):
         constraints = [models.UniqueConstraint(fields=["catalog", "name"], name="one_event_per_name")]
+        verbose_name, verbose_name_plural = _("event"), _("events")
 
     def __str__(self) -> str:
         return self.name
@@ -86,6 +87,7 @@ class Solution(Staged):
                 name="solution_on_the_globe",
             )
         ]
+        verbose_name, verbose_name_plural = _("solution"), _("solutions")
 
     def __str__(self) -> str:
         return f"{self.record} #{self.revision}"
@@ -118,6 +120,7 @@ class Membership(Staged):
                 fields=["merged_into"], condition=Q(merged_into__isnull=False), name="merged_events"
             ),
         ]
+        verbose_name, verbose_name_plural = _("membership"), _("memberships")
 
     def __str__(self) -> str:
         return f"{self.event} #{self.revision}"
@@ -131,8 +134,8 @@ class Alias(Staged):
     record = models.CharField(max_length=400)
 
     class Meta(Staged.Meta):
-        verbose_name_plural = _("aliases")
         indexes = [*Staged.Meta.indexes, models.Index(fields=["catalog", "name"], name="alias_by_name")]
+        verbose_name, verbose_name_plural = _("alias"), _("aliases")
 
     def __str__(self) -> str:
         return self.name
@@ -155,6 +158,7 @@ class Supplement(Staged):
             *Staged.Meta.indexes,
             models.Index(fields=["catalog", "record"], name="supplement_by_record"),
         ]
+        verbose_name, verbose_name_plural = _("supplement"), _("supplements")
 
     def __str__(self) -> str:
         return f"{self.record}: {self.code}"

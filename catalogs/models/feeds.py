@@ -52,6 +52,7 @@ class Feed(models.Model):
 
     class Meta:
         ordering = ["catalog__name", "id"]
+        verbose_name, verbose_name_plural = _("feed"), _("feeds")
 
     def __str__(self) -> str:
         return f"{self.agency or self.get_service_display()} → {self.catalog}"
@@ -96,6 +97,7 @@ class Sync(models.Model):
 
     class Meta:
         ordering = ["-id"]
+        verbose_name, verbose_name_plural = _("sync"), _("syncs")
 
     def __str__(self) -> str:
         return f"{self.feed}: {self.start:%Y-%m-%d} – {self.end:%Y-%m-%d}"

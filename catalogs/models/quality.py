@@ -48,6 +48,7 @@ class Finding(models.Model):
     class Meta:
         ordering = ["-id"]
         constraints = [models.UniqueConstraint(fields=["catalog", "kind", "key"], name="one_finding_per_key")]
+        verbose_name, verbose_name_plural = _("finding"), _("findings")
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()}: {self.event or self.facts.get('file', '')}"
@@ -77,6 +78,7 @@ class Action(AppendOnlyModel):
 
     class Meta:
         ordering = ["-id"]
+        verbose_name, verbose_name_plural = _("action"), _("actions")
 
     def __str__(self) -> str:
         return self.summary

@@ -28,6 +28,7 @@ class Upload(models.Model):
 
     class Meta:
         ordering = ["-id"]
+        verbose_name, verbose_name_plural = _("upload"), _("uploads")
 
     def __str__(self) -> str:
         return self.filename
@@ -49,6 +50,7 @@ class ColumnChoice(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["catalog_name", "heading"], name="one_choice_per_heading")
         ]
+        verbose_name, verbose_name_plural = _("column choice"), _("column choices")
 
     def __str__(self) -> str:
         return f"{self.heading} → {self.field}"

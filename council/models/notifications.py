@@ -33,6 +33,9 @@ class Subscription(models.Model):
 
     objects = OwnedQuerySet.as_manager()
 
+    class Meta:
+        verbose_name, verbose_name_plural = _("subscription"), _("subscriptions")
+
     def __str__(self) -> str:
         return str(self.owner)
 
@@ -84,6 +87,7 @@ class Notification(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["owner", "channel", "key"], name="one_notification_per_event")
         ]
+        verbose_name, verbose_name_plural = _("notification"), _("notifications")
 
     def __str__(self) -> str:
         return f"{self.owner}: {self.key}"

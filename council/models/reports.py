@@ -31,7 +31,7 @@ class Analysis(models.Model):
     objects = AnalysisQuerySet.as_manager()
 
     class Meta:
-        verbose_name_plural = _("analyses")
+        verbose_name, verbose_name_plural = _("analysis"), _("analyses")
 
     def __str__(self) -> str:
         return self.key[:12]
@@ -47,6 +47,7 @@ class SavedFilter(models.Model):
     class Meta:
         ordering = ["name"]
         constraints = [models.UniqueConstraint(fields=["owner", "name"], name="one_filter_per_name")]
+        verbose_name, verbose_name_plural = _("saved filter"), _("saved filters")
 
     def __str__(self) -> str:
         return self.name
@@ -93,6 +94,9 @@ class Report(ReportOrder):
     job = models.ForeignKey(Job, models.PROTECT, null=True, blank=True, related_name="+")
     file = models.FileField(upload_to="reports", blank=True)
 
+    class Meta(ReportOrder.Meta):
+        verbose_name, verbose_name_plural = _("report"), _("reports")
+
     def get_absolute_url(self) -> str:
         return reverse("api-report-file", args=[self.pk])
 
@@ -107,3 +111,6 @@ class ReportSchedule(ReportOrder):
 
     every = models.CharField(_("repeat"), max_length=5, choices=Every)
     due_on = models.DateField(_("next on"))
+
+    class Meta(ReportOrder.Meta):
+        verbose_name, verbose_name_plural = _("report schedule"), _("report schedules")

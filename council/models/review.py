@@ -23,6 +23,7 @@ class Meeting(models.Model):
 
     class Meta:
         ordering = ["-held_on", "-id"]
+        verbose_name, verbose_name_plural = _("meeting"), _("meetings")
 
     def __str__(self) -> str:
         return f"{self.title}, {self.held_on:%Y-%m-%d}"
@@ -60,6 +61,9 @@ class Decision(Remark):
 
     objects = ForecastPartQuerySet.as_manager()
 
+    class Meta(Remark.Meta):
+        verbose_name, verbose_name_plural = _("decision"), _("decisions")
+
 
 class CommentQuerySet(AppendOnlyQuerySet["Comment"]):
     def visible_to(self, viewer: Viewer) -> Self:
@@ -77,6 +81,9 @@ class CommentQuerySet(AppendOnlyQuerySet["Comment"]):
 class Comment(Remark):
     objects = CommentQuerySet.as_manager()
 
+    class Meta(Remark.Meta):
+        verbose_name, verbose_name_plural = _("comment"), _("comments")
+
 
 class Contest(Remark):
     """An author's objection to a verdict."""
@@ -84,6 +91,9 @@ class Contest(Remark):
     verdict = models.OneToOneField(Verdict, models.PROTECT, related_name="contest")
 
     objects = ForecastPartQuerySet.as_manager()
+
+    class Meta(Remark.Meta):
+        verbose_name, verbose_name_plural = _("contest"), _("contests")
 
 
 class Answer(Remark):
@@ -94,3 +104,6 @@ class Answer(Remark):
     meeting = models.ForeignKey(Meeting, models.PROTECT, related_name="answers")
 
     objects = ForecastPartQuerySet.as_manager()
+
+    class Meta(Remark.Meta):
+        verbose_name, verbose_name_plural = _("answer"), _("answers")

@@ -46,6 +46,7 @@ class RateResult(AppendOnlyModel):
 
     class Meta:
         ordering = ["-id"]
+        verbose_name, verbose_name_plural = _("rate result"), _("rate results")
 
     def __str__(self) -> str:
         return f"{self.series}: {self.get_task_display()}"
@@ -104,6 +105,7 @@ class Experiment(AppendOnlyModel):
 
     class Meta:
         ordering = ["-start", "-id"]
+        verbose_name, verbose_name_plural = _("experiment"), _("experiments")
 
     def __str__(self) -> str:
         return self.name
@@ -149,7 +151,7 @@ class Entry(AppendOnlyModel):
 
     class Meta:
         ordering = ["id"]
-        verbose_name_plural = _("entries")
+        verbose_name, verbose_name_plural = _("entry"), _("entries")
 
     def __str__(self) -> str:
         return f"{self.experiment}: {self.series.method}"
@@ -173,6 +175,7 @@ class Scoring(AppendOnlyModel):
 
     class Meta:
         ordering = ["-id"]
+        verbose_name, verbose_name_plural = _("scoring"), _("scorings")
 
     def __str__(self) -> str:
         return f"{self.experiment}, {self.created_at:%Y-%m-%d %H:%M}"

@@ -50,7 +50,7 @@ class LedgerEntry(AppendOnlyModel):
 
     class Meta:
         ordering = ["number"]
-        verbose_name_plural = _("ledger entries")
+        verbose_name, verbose_name_plural = _("ledger entry"), _("ledger entries")
 
     def __str__(self) -> str:
         return f"#{self.number}"
@@ -72,6 +72,7 @@ class Stamp(AppendOnlyModel):
 
     class Meta:
         ordering = ["-entry"]
+        verbose_name, verbose_name_plural = _("stamp"), _("stamps")
 
     def __str__(self) -> str:
         return f"#{self.entry_id}"

@@ -43,10 +43,10 @@ class RateSeries(AppendOnlyModel):
 
     class Meta:
         ordering = ["-id"]
-        verbose_name_plural = _("rate series")
         constraints = [
             models.UniqueConstraint(fields=["method", "number"], name="one_rate_series_per_number")
         ]
+        verbose_name, verbose_name_plural = _("rate series"), _("rate series")
 
     def __str__(self) -> str:
         return f"{self.method} №{self.number}" if self.number > 1 else str(self.method)
@@ -106,6 +106,7 @@ class RateForecast(AppendOnlyModel):
             ),
             models.CheckConstraint(condition=Q(end__gt=F("start")), name="rate_forecast_ends_after_start"),
         ]
+        verbose_name, verbose_name_plural = _("rate forecast"), _("rate forecasts")
 
     def __str__(self) -> str:
         return f"{self.series}, {self.start:%Y-%m-%d}" + (f" v{self.version}" if self.version > 1 else "")
@@ -146,6 +147,9 @@ class RatePublication(AppendOnlyModel):
     published_at = models.DateTimeField(default=timezone.now)
 
     objects = RatePublicationQuerySet.as_manager()
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("rate publication"), _("rate publications")
 
     def __str__(self) -> str:
         return str(self.forecast)
