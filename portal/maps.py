@@ -31,6 +31,8 @@ class MapArea:
     # A checkbox on the page with this as its data-area switches the area on and off.
     key: str = ""
     is_strong: bool = False
+    # A short text in the middle, such as its number in a table.
+    badge: str = ""
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,7 @@ def _area_json(area: MapArea, outline: shapely.Polygon) -> dict[str, Any]:
         "filled": area.filled,
         "key": area.key,
         "strong": area.is_strong,
+        "badge": area.badge,
     }
     return {"rings": [ring[:, ::-1].round(4).tolist() for ring in rings], **style}
 

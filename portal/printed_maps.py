@@ -34,6 +34,11 @@ def draw_map(axes: Any, content: MapContent, aspect: float = 0.6) -> None:
                 axes.fill(
                     *ring, color=area["colour"], alpha=0.05 if len(shown["areas"]) > 20 else 0.15, linewidth=0
                 )
+        if area.get("badge"):
+            corners = np.array(area["rings"][0])[:, ::-1]
+            middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+            backing = {"boxstyle": "circle,pad=0.15", "facecolor": "#ffffffcc", "linewidth": 0}
+            axes.text(*middle, area["badge"], ha="center", va="center", size=7, bbox=backing, clip_on=True)
     for points in shown["points"]:
         latitude, longitude = np.array(points["positions"]).T
         axes.scatter(

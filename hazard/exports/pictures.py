@@ -19,6 +19,7 @@ from hazard.studies.forms import LAYERS
 from hazard.tables import loss_rows
 from portal.figures import percent, plain
 from portal.printed_maps import draw_map
+from portal.retelling import retold
 from portal.xml_writing import allowed
 
 _PAGE, _LINES_ON_A_PAGE = (11.69, 8.27), 40
@@ -94,7 +95,7 @@ def _sections(outlook: Outlook) -> list[tuple[str, list[str]]]:
         (_("Hottest spots"), spots),
         (_("Zones"), zones),
         (_("Expected losses"), losses),
-        (_("Limits"), wording.limits_of(outlook) + document["notes"]),
+        (_("Limits"), wording.limits_of(outlook) + list(map(retold, document["notes"]))),
     ]
 
 

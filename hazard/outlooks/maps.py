@@ -69,6 +69,7 @@ def layer_map(
                 BLUE,
                 f"{rank}. {spot['town']}: {percent(spot['chance'])}",
                 filled=False,
+                badge=str(rank),
             )
             for rank, spot in enumerate(outlook.document["spots"], 1)
         ]

@@ -16,8 +16,17 @@ from tests.system.chromium import chromium
 ORIGIN = "http://127.0.0.1"
 # Names in the fixture, and words that people type or programs read.
 NOT_TO_TRANSLATE = {*ROLES, "test", "neutral", "FDSN text", "catalogs", "version"}
-# A job's title keeps the language of whoever queued it, and a file's rows are shown as they are.
-STORED_TEXT = ("/jobs/", "/imports/")
+# A file's rows are shown as they are.
+STORED_TEXT = "/imports/"
+HARD_TO_READ = """() => {
+    const box = (each) => each.getBoundingClientRect();
+    const cut = [...document.querySelectorAll(".chart .xtitle, .chart .ytitle")].filter((title) => {
+        const [own, frame] = [box(title), box(title.closest(".chart"))];
+        return own.left < frame.left - 1 || own.right > frame.right + 1 || own.bottom > frame.bottom + 1;
+    });
+    const squeezed = [...document.querySelectorAll("dd")].filter((each) => box(each).width < 100 && box(each).height > 100);
+    return [...cut, ...squeezed].map((each) => each.textContent);
+}"""
 SHOWN_TEXT = """() => {
     const main = document.body.cloneNode(true);
     main.querySelectorAll("script, style, code, pre, textarea, option, datalist, [lang=en]").forEach((each) => each.remove());
@@ -81,6 +90,7 @@ def test_every_page(routes, as_):
             page.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
             if page.evaluate("document.documentElement.scrollWidth") > 360:
                 faults.append((address, "too wide"))
+            faults += [(address, "cut or squeezed", text) for text in page.evaluate(HARD_TO_READ)]
             for found in Axe().run(page).response["violations"]:
                 if found["impact"] in ("serious", "critical"):
                     faults.append((address, found["id"], found["nodes"][0]["html"][:150]))

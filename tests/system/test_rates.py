@@ -63,7 +63,7 @@ def test_from_an_upload_to_tests_alarms_and_an_experiment(open_page):
     page.goto("/experiments/new/")
     page.set_input_files("[name=template]", AFTERSHOCKS)
     page.check("[name=retrospective]")
-    send("Fix the rules", name="California", min_magnitude="4.95", start="2006-01-01", end="2010-12-31")
+    send("Save the rules", name="California", min_magnitude="4.95", start="2006-01-01", end="2010-12-31")
     page.get_by_role("link", name="Enter a forecast").click()
     page.set_input_files("[name=file]", AFTERSHOCKS)
     send("Upload and seal", method="Helmstetter")

@@ -59,6 +59,10 @@
         follow();
       }
       if (area.label) shape.bindPopup(() => textNode(area.label, area.url));
+      if (area.badge) {
+        const icon = L.divIcon({ className: "area-badge", html: textNode(area.badge), iconSize: [20, 20] });
+        L.marker(shape.getBounds().getCenter(), { icon, interactive: false, keyboard: false }).addTo(layer);
+      }
     }
     L.polyline(content.lines ?? [], { color: "#1f2933", weight: 1.2, interactive: false }).addTo(layer);
     for (const points of content.points) {
