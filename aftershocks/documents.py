@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from aftershocks.issued import areas_of, count_table, largest_ranges, productivity_of
 from aftershocks.models import Issue, Rule, Series
 from portal.areas.geojson import geojson_geometry
-from portal.figures import moment, percent
+from portal.figures import moment, percent, tenths
 from portal.numerics.geodesy import distance_km
 from portal.times import iso
 
@@ -95,7 +95,7 @@ def reasons(series: Series, issues: list[Issue]) -> list[str]:
 def _changes_since(first: Issue, series: Series) -> list[str]:
     main, found = first.content["mainshock"], []
     if abs(main["magnitude"] - series.magnitude) > 0.05:
-        found.append(_("The areas were issued when the magnitude stood at %.1f.") % main["magnitude"])
+        found.append(_("The areas were issued when the magnitude stood at %s.") % tenths(main["magnitude"]))
     km = distance_km(
         main["longitude"], main["latitude"], np.array([series.longitude]), np.array([series.latitude])
     )[0]
@@ -111,16 +111,16 @@ def summary(issue: Issue) -> str:
     """One issue in plain words."""
     quantiles, week, first = issue.content["largest"]["combined"], productivity_of(issue, 7), issue.hours / 24
     message = _(
-        "As of %(time)s UTC: the largest aftershock still to come is likely about M %(median).1f, and between "
-        "%(low).1f and %(high).1f with a chance of 80%%. The chance of a shock larger than the mainshock within a "
+        "As of %(time)s UTC: the largest aftershock still to come is likely about M %(median)s, and between "
+        "%(low)s and %(high)s with a chance of 80%%. The chance of a shock larger than the mainshock within a "
         "week is %(larger)s."
     )
     time = moment(issue.issued_at.replace(second=0, microsecond=0))
     return message % {
         "time": time,
-        "low": quantiles[1],
-        "median": quantiles[9],
-        "high": quantiles[17],
+        "low": tenths(quantiles[1]),
+        "median": tenths(quantiles[9]),
+        "high": tenths(quantiles[17]),
         "larger": percent(week.count(week.magnitude, first, first + 7).probability),
     }
 

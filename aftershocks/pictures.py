@@ -210,6 +210,8 @@ def error_diagram(rows: List[dict[str, Any]]) -> Figure:
     traces: list[dict[str, Any]] = [_DIAGONAL | {"y": [1, 0], "name": _("chance")}]
     for shape, name in shape_labels().items():
         own = [row for row in rows if row["shape"] == shape and row["nu"] is not None]
+        if not own:
+            continue
         traces.append(
             {
                 "mode": "lines+markers+text" if shape == "contour" else "lines+markers",

@@ -114,7 +114,7 @@ def _count_rows(issue: Issue) -> dict[str, Any]:
     table = count_table(issue)
     rows = zip(*(column["bins"] for column in table), strict=True)
     return {
-        "rows": [(row[0]["magnitude"], list(map(tables.count_text, row))) for row in rows],
+        "rows": [(row[0]["magnitude"], [tables.count_text(each).split(" ") for each in row]) for row in rows],
         "larger": [percent(column["larger"]) for column in table],
     }
 

@@ -5,7 +5,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from portal.figures import figure, percent, plain
+from portal.figures import figure, percent, plain, tenths
 from portal.tables import FormattedColumn, MomentColumn, Table
 
 
@@ -31,10 +31,6 @@ def count_text(count: dict[str, Any]) -> str:
     return f"{figure(count['median'])} ({figure(count['p95minimum'])}–{figure(count['p95maximum'])})"
 
 
-def _tenths(value: float) -> str:
-    return f"{value:.1f}"
-
-
 def _share(value: float) -> str:
     return f"{value:.0%}"
 
@@ -45,7 +41,7 @@ def _named(label: object, names: Any, **options: Any) -> FormattedColumn:
 
 class SeriesTable(Table):
     time = MomentColumn(_("Time (UTC)"), linkify=True)
-    magnitude = FormattedColumn("M", _tenths)
+    magnitude = FormattedColumn("M", tenths)
     status = tables.Column(_("Status"), attrs={"td": {"class": "text-nowrap"}})
     place = tables.Column(_("Place"), attrs={"td": {"class": "wide"}})
     aftershocks = FormattedColumn(_("Aftershocks"))
@@ -70,7 +66,7 @@ class AreaTable(Table):
 
 class TargetTable(Table):
     time = MomentColumn(_("Time (UTC)"), linkify=lambda record: record["url"])
-    magnitude = FormattedColumn("M", _tenths)
+    magnitude = FormattedColumn("M", tenths)
     contour = _named(_("Contour"), lambda: strategy_labels() | {"missed": gettext("missed")})
     ellipse = _named(_("Ellipse"), lambda: strategy_labels() | {"missed": gettext("missed")})
     stadium = _named(_("Stadium"), lambda: strategy_labels() | {"missed": gettext("missed")})
@@ -86,10 +82,10 @@ class TownTable(Table):
 class LargestTable(Table):
     issued_hours = FormattedColumn(_("Issued, hours"), plain)
     model = _named(_("Model"), model_labels)
-    q10 = FormattedColumn("10%", _tenths)
-    q50 = FormattedColumn("50%", _tenths)
-    q90 = FormattedColumn("90%", _tenths)
-    actual = FormattedColumn(_("Largest since"), _tenths)
+    q10 = FormattedColumn("10%", tenths)
+    q50 = FormattedColumn("50%", tenths)
+    q90 = FormattedColumn("90%", tenths)
+    actual = FormattedColumn(_("Largest since"), tenths)
 
 
 class AreaRecordTable(Table):

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from portal import charts
 from portal.charts import Figure
-from portal.figures import figure
+from portal.figures import figure, margin, plain
 from portal.maps import MapCells, MapContent
 
 _Rows = Sequence[Mapping[str, Any]]
@@ -184,7 +184,7 @@ def density_map(rows: _Rows) -> MapContent:
 
 def b_map(rows: _Rows) -> MapContent:
     def label(row: Mapping[str, Any]) -> str:
-        return f"b = {row['b']:.2f} ± {row['b_error']:.2f}, Mc {row['mc']:g}, N {row['count']}"
+        return f"b = {figure(row['b'])} ± {margin(row['b_error'])}; Mc {plain(row['mc'])}; N {row['count']}"
 
     values = np.array(_column(rows, "b"))
     return _cell_map(_("Map of the b-value"), rows, values, np.linspace(values.min(), values.max(), 7), label)

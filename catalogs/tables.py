@@ -15,7 +15,7 @@ from catalogs.models import Catalog, Finding, Solution
 from catalogs.numerics.snapshot import Snapshot
 from portal.figures import local, moment, plain
 from portal.numerics.arrays import IntArray
-from portal.tables import FormattedColumn, MomentColumn, Table
+from portal.tables import FormattedColumn, MomentColumn, StoredTextColumn, Table
 from portal.times import parse_time
 
 _SORTABLE = {"time": "time", "latitude": "latitude", "longitude": "longitude", "depth": "depth_km"} | {
@@ -87,6 +87,7 @@ class SizeColumn(FormattedColumn):
 class EarthquakeTable(Table):
     """Rows are as `Snapshot.as_dicts` gives them."""
 
+    leading = ("time", "mag", "class")
     time = MomentColumn(_("Time (UTC)"), linkify=lambda table, record: table.link(record))
     latitude = FormattedColumn(_("Latitude"), plain)
     longitude = FormattedColumn(_("Longitude"), plain)
@@ -224,7 +225,7 @@ class FindingTable(Table):
 class ActionTable(Table):
     created_at = MomentColumn(_("Time (UTC)"))
     author = tables.Column(_("By"))
-    summary = tables.Column(orderable=False, attrs={"td": {"class": "wide"}})
+    summary = StoredTextColumn(orderable=False)
     revision = FormattedColumn(_("Revision"), accessor="revision__number")
     undo = tables.TemplateColumn(
         verbose_name=_("Undo"), template_name="catalogs/undo.html", orderable=False, exclude_from_export=True

@@ -189,12 +189,21 @@ class StrongTable(EarthquakeTable):
 
 
 class InForceTable(Table):
-    name = tables.Column(_("Forecast"), linkify=lambda record: record["url"], attrs=_WIDE)
+    name = tables.Column(_("Forecast"), attrs=_WIDE)
     author = tables.Column(_("Author"))
     size = tables.Column(_("Magnitude or class"), attrs={"td": {"class": "text-nowrap"}})
     end = MomentColumn(_("End (UTC)"))
     days_left = FormattedColumn(_("Days left"))
     overlaps = tables.Column(_("Overlaps with"), orderable=False, attrs=_WIDE)
+
+    def render_name(self, value: str, record: Any) -> str:
+        mark = format_html(' <span class="mark mark-outline">{}</span>', _("retrospective"))
+        return format_html(
+            '<a href="{}">{}</a>{}', record["url"], value, mark if record.get("retrospective") else ""
+        )
+
+    def value_name(self, value: str) -> str:
+        return value
 
     def render_days_left(self, value: int, record: Any) -> str:
         return (

@@ -57,6 +57,7 @@ def _numbered(number: int, version: int) -> str:
 
 
 class ForecastTable(Table):
+    leading = ("method",)
     number = tables.Column(_("Forecast"), linkify=True, attrs=_NO_WRAP)
     outcome = _OutcomeColumn(_("Outcome"))
     marks = _MarksColumn()
@@ -170,9 +171,11 @@ def standing_row(standing: Standing, query: Any) -> dict[str, Any]:
 class AuthorTable(Table):
     name = tables.Column(_("Author"), linkify=True)
     forecast_count = FormattedColumn(_("Forecasts"))
+    series_count = FormattedColumn(_("Rate series"))
 
 
 class MethodTable(Table):
     name = tables.Column(_("Method"), linkify=True)
     authors = tables.ManyToManyColumn(verbose_name=_("Authors"), linkify_item=True)
     forecast_count = FormattedColumn(_("Forecasts"))
+    series_count = FormattedColumn(_("Rate series"))

@@ -49,6 +49,8 @@ def verdict_sentence(result: Mapping[str, Any]) -> str:
         luck = _("Over all of its time, the chance of a hit by luck alone is %s.") % percent(
             result["chance_in_full"]
         )
+        if not result["targets"]:
+            luck = _("The catalog has no such earthquake, so the chance of a hit by luck is not known.")
         return (
             _("This forecast is open: the catalog's data do not cover all of its time.")
             + f" {so_far if hits else luck}"

@@ -49,7 +49,7 @@ class BacktestTable(Table):
     created_at = MomentColumn(_("Created (UTC)"), linkify=True)
     start = MomentColumn(_("From (UTC)"), accessor="plan__from")
     end = MomentColumn(_("Until (UTC)"), accessor="plan__to")
-    days = FormattedColumn(_("Length of a period, days"), plain, accessor="plan__days")
+    days = FormattedColumn(_("Days"), plain, accessor="plan__days")
 
 
 class SpotTable(Table):
@@ -79,7 +79,7 @@ class ZoneTable(Table):
 
 
 class LossTable(Table):
-    zone = tables.Column(_("Zone"))
+    zone = tables.Column(_("Zone"), attrs=_UNBROKEN)
     loss = tables.Column(_("Loss"))
     mean = FormattedColumn(_("Mean estimate"), amount)
     low = FormattedColumn(_("Low estimate"), amount)
@@ -115,7 +115,7 @@ class CircleTable(Table):
 
 class RunTable(Table):
     name = tables.Column(_("Model"), attrs={"td": {"class": "wide"}})
-    standing = FormattedColumn(_("Conclusion"), lambda value: str(_STANDINGS[value]), attrs={})
+    standing = FormattedColumn(_("Conclusion"), lambda value: str(_STANDINGS[value]), attrs=_UNBROKEN)
     gain = FormattedColumn(_("Gain"))
     low = FormattedColumn(_("95% from"))
     high = FormattedColumn(_("95% to"))

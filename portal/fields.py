@@ -33,11 +33,9 @@ class ParsedField(forms.CharField):
 class TimeField(ParsedField):
     """With `as_end`, a bare date means the end of that day."""
 
-    def __init__(self, *, as_end: bool = False, **kwargs: Any) -> None:
+    def __init__(self, *, as_end: bool = False, hint: object = _("YYYY-MM-DD"), **kwargs: Any) -> None:
         self.as_end = as_end
-        super().__init__(
-            widget=forms.TextInput({"placeholder": _("YYYY-MM-DD"), "autocomplete": "off"}), **kwargs
-        )
+        super().__init__(widget=forms.TextInput({"placeholder": hint, "autocomplete": "off"}), **kwargs)
 
     def _parse(self, text: str) -> datetime:
         return parse_time(text, as_end=self.as_end)

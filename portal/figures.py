@@ -45,6 +45,15 @@ def plain(value: float | None) -> str:
     return UNDEFINED if value is None else local(f"{value:.10g}")
 
 
+def tenths(value: float) -> str:
+    return local(f"{value:.1f}")
+
+
+def margin(value: float | None) -> str:
+    """A standard error, to two significant digits."""
+    return UNDEFINED if value is None else local(f"{value:.2g}")
+
+
 def range_text(wanted: Range) -> str:
     """
     >>> range_text(Range(6, 7.5)), range_text(Range(None, 70))

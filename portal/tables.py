@@ -13,6 +13,7 @@ from django_tables2.data import TableQuerysetData
 
 from portal import figures
 from portal.downloads import csv_download
+from portal.retelling import retold
 
 _ROWS_PER_PAGE = 25
 _NUMERIC = {"cell": {"class": "text-end text-nowrap"}}
@@ -20,6 +21,9 @@ _NUMERIC = {"cell": {"class": "text-end text-nowrap"}}
 
 class Table(tables.Table):
     """The base of the portal's tables."""
+
+    # A phone shows few columns, so these go first on a page. Downloads keep the declared order.
+    leading: tuple[str, ...] = ()
 
 
 class CountedRows(TableQuerysetData):
@@ -54,8 +58,19 @@ class MomentColumn(FormattedColumn):
         super().__init__(label, figures.moment, attrs={"cell": {"class": "text-nowrap"}}, **kwargs)
 
 
+class StoredTextColumn(tables.Column):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, attrs={"td": {"class": "wide"}}, **kwargs)
+
+    def render(self, value: str) -> str:
+        return retold(value)
+
+    def value(self, value: str) -> str:
+        return value
+
+
 class JobTable(Table):
-    title = tables.Column(linkify=True)
+    title = StoredTextColumn(linkify=True)
     state = tables.Column()
     created_at = MomentColumn(_("Created (UTC)"))
     error = tables.Column(orderable=False)
@@ -76,6 +91,8 @@ def render_with_tables(
     if (wanted := request.GET.get("download", "")) in named:
         return csv_download(named[wanted].as_values(), f"simulated-{wanted}" if simulated else wanted)
     for table in named.values():
+        first = [name for name in table.leading if name in table.sequence]
+        table.sequence = [*first, *(name for name in table.sequence if name not in first)]
         table.paginator = Paginator(table.rows, _ROWS_PER_PAGE)
         table.page = table.paginator.get_page(request.GET.get(table.prefixed_page_field))
     return render(request, template, {**context, "tables": named})

@@ -10,7 +10,7 @@ class EventForm(forms.Form):
     name = forms.CharField(
         label=_("Id"), required=False, max_length=200, help_text=_("The agency's, if it has one.")
     )
-    time = TimeField(label=_("Origin time (UTC)"))
+    time = TimeField(label=_("Origin time (UTC)"), hint=_("YYYY-MM-DD hh:mm:ss"))
     latitude = NumberField(label=_("Latitude, °N"), required=True)
     longitude = NumberField(label=_("Longitude, °E"), required=True)
     depth_km = NumberField(label=_("Depth, km"))

@@ -101,6 +101,7 @@ def _draw(alarms: list[Forecast]) -> dict[str, Any]:
             "author": each.author.name,
             "size": size_text(each),
             "end": each.end,
+            "retrospective": each.retrospective,
         }
         rows.append(terms | {"overlaps": "; ".join(others[:_NAMED_OVERLAPS]) + more})
     legend = [(_("alarm"), charts.BLUE)] * bool(alarms) + [(_("several methods"), charts.VERMILION)] * bool(

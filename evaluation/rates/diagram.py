@@ -15,6 +15,7 @@ from forecasts.numerics.alarms import Window
 from forecasts.numerics.grids import Bins, Grid, Observed, as_grid
 from portal import limits
 from portal.errors import InputError, quoted
+from portal.figures import figure
 from portal.numerics.arrays import DAY, FloatArray, IntArray
 from portal.progress import Progress, silent
 
@@ -73,7 +74,7 @@ def draw_diagram(trial: Trial, progress: Progress = silent) -> Record:
         if cells * len(found) > limits.DIAGRAM_CELLS:
             raise InputError(
                 _("Cells × periods are past the limit of %s. Choose a shorter time.")
-                % f"{limits.DIAGRAM_CELLS:,}",
+                % figure(limits.DIAGRAM_CELLS),
                 "to",
             )
     if not any(layer.weights.any() for layer in found):

@@ -18,6 +18,7 @@ from evaluation.rates.verdicts import Record
 from forecasts.numerics.cells import Cells
 from forecasts.numerics.grids import as_grid
 from portal.charts import BLUE, ORANGE, VERMILION
+from portal.figures import local
 from portal.maps import MapContent, MapPoints
 
 _RISING = ("#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#0c2c84")
@@ -32,7 +33,7 @@ def rate_map(trial: Trial, catalog: Catalog) -> tuple[MapContent, float, Snapsho
     cells, events = trial.bins.cells, _judged(trial, trial.targets)
     shown = rates if cells.size_degrees else rates * 100 / cells.area_km2
     edges = round_edges(shown[shown > 0])
-    labels = [_("zero"), f"< {edges[0]:g}", *(f"≥ {edge:g}" for edge in edges)]
+    labels = [_("zero"), local(f"< {edges[0]:g}"), *(local(f"≥ {edge:g}") for edge in edges)]
     colours = [_NOTHING, *(_RISING[round(at * 7 / len(edges))] for at in range(len(edges) + 1))]
     classes = np.where(shown > 0, np.searchsorted(edges, shown, "right") + 1, 0)
     content = MapContent(

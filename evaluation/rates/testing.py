@@ -23,6 +23,7 @@ from forecasts.numerics.alarms import Window
 from forecasts.numerics.grids import CatalogSet, Grid, Observed, as_grid
 from portal import limits
 from portal.errors import InputError
+from portal.figures import figure
 from portal.progress import Progress, silent
 from portal.times import from_microseconds, iso
 
@@ -58,7 +59,7 @@ def run_tests(trial: Trial, progress: Progress = silent) -> Record:
             message = _(
                 "That takes more than %s simulated earthquakes. Ask for fewer simulations, or a higher magnitude."
             )
-            raise InputError(message % f"{limits.SIMULATED_DRAWS:,}", "simulations")
+            raise InputError(message % figure(limits.SIMULATED_DRAWS), "simulations")
         for name in filter(wanted.__contains__, _SIMULATED):
             progress(share, _("Testing"))
             test = _SIMULATED[name](grid, observed, trial.settings.simulations, _seed(trial, window, name))

@@ -18,6 +18,7 @@ from evaluation.standings import standings_by_method
 from evaluation.tables import AuthorTable, ForecastTable, MethodTable, StandingTable, standing_row
 from evaluation.verdicts import with_verdicts
 from forecasts.models import Author, Forecast, Method
+from forecasts.rates.models import RateSeries
 from forecasts.remembering import remembered
 from portal.access import requires
 from portal.maps import MapContent
@@ -74,7 +75,7 @@ def dashboard(request: HttpRequest) -> HttpResponseBase:
         timing = QueryDict("timing=prospective" if first_end and first_end <= timezone.now() else "")
         context |= _comparison(EfficiencyForm(timing, request.user), timing, ["", *ranked])
         leading = sorted(context["rows"], key=lambda row: -(row.get("low") or 0))[:_METHODS_ON_DASHBOARD]
-        context |= {"leading": leading, "chart": pictures.efficiency_chart(leading)}
+        context |= {"leading": leading, "chart": pictures.efficiency_chart(leading), "is_prospective": timing}
         latest = list(forecasts.order_by("-registered_at", "-start")[:8])
         tables["latest"] = ForecastTable(latest, orderable=False, exclude=["energy_class", "depth"])
     return render_with_tables(request, "evaluation/dashboard.html", context, tables)
@@ -109,8 +110,9 @@ def comparison(request: HttpRequest) -> HttpResponseBase:
 def _with_counts(owners: Iterable[Any], field: str, viewer: Viewer) -> list[Any]:
     counted = Forecast.objects.visible_to(viewer).counted().order_by().values_list(field)
     counts, listed = remembered(viewer, field, lambda: dict(counted.annotate(Count("id")))), list(owners)
+    series = dict(RateSeries.objects.visible_to(viewer).order_by().values_list(field).annotate(Count("id")))
     for owner in listed:
-        owner.forecast_count = counts.get(owner.pk, 0)
+        owner.forecast_count, owner.series_count = counts.get(owner.pk, 0), series.get(owner.pk, 0)
     return listed
 
 

@@ -32,7 +32,12 @@ class BacktestForm(forms.Form):
     models = NamesField(
         label=_("Models"), required=False, max_length=2000, help_text=_("Default: the study's.")
     )
-    kernel_km = NumbersField(None, label=_("Kernel widths to try, km"), required=False)
+    kernel_km = NumbersField(
+        None,
+        label=_("Kernel widths to try, km"),
+        required=False,
+        help_text=_("Numbers with spaces between, as in 10 20 50."),
+    )
     etas_radius_km = NumbersField(None, label=_("ETAS radii to try, km"), required=False)
     etas_productivity = NumbersField(None, label=_("ETAS productivities to try"), required=False)
 

@@ -81,6 +81,7 @@ def compute(plan: Plan, revision: Revision, start: datetime, progress: Progress)
         "m8": [_circle(each, start) for each in m8.diagnoses(past, question)] if "m8" in grids else [],
         "fitted_until": iso(min(getattr(question.memory, "learnt_until", {}).values(), default=start)),
         "data_until": iso(start + timedelta(days=past.last_day)) if past.last_day < 0 else None,
+        "learnt_days": past.days,
         "usual_depth_km": _usual_depth_km(plan, revision, start),
         "notes": question.notes,
     }

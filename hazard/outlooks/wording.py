@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy, gettext_noop
+from django.utils.translation import gettext_lazy, gettext_noop, ngettext
 
 from hazard.models import Outlook
 from portal.figures import figure, local, moment, percent, plain
@@ -23,6 +23,8 @@ FACT_NAMES = {
     "energy-class": gettext_lazy("expected class"),
     "long-energy-class": gettext_lazy("long-term expected class"),
 }
+# In less time than this, one sequence of aftershocks can pass for the region's usual rate.
+_FEWEST_DAYS = 3 * 365
 # The comments of the default rules. Any other is shown as its author wrote it.
 _OWN_COMMENTS = (
     gettext_noop("A strong earthquake is likely enough"),
@@ -56,7 +58,19 @@ def outlook_sentence(outlook: Outlook) -> str:
         }
         if spot["past_periods"]:
             said += " " + _("Earlier periods of this length with one there: %s.") % past_share(spot)
-    return f"{said} {staleness(outlook)}".rstrip()
+    return " ".join(filter(None, [said, staleness(outlook), _thinness(outlook)]))
+
+
+def _thinness(outlook: Outlook) -> str:
+    days = outlook.document.get("learnt_days")
+    if days is None or days >= max(_FEWEST_DAYS, outlook.settings["days"]):
+        return ""
+    message = ngettext(
+        "Take this with great care: it was learnt from only %s day of data.",
+        "Take this with great care: it was learnt from only %s days of data.",
+        round(days),
+    )
+    return message % figure(round(days))
 
 
 def past_share(spot: Mapping[str, Any]) -> str:

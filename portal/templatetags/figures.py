@@ -7,6 +7,7 @@ from django import template
 
 from portal import figures
 from portal.numerics.ranges import Range
+from portal.retelling import retold
 
 register = template.Library()
 
@@ -16,8 +17,16 @@ def _register(function: Callable[[Any], str]) -> None:
     register.filter(function.__name__, lambda value: function(None if value == "" else value))
 
 
-for _function in (figures.figure, figures.p_value, figures.percent, figures.plain, figures.moment):
+for _function in (
+    figures.figure,
+    figures.p_value,
+    figures.percent,
+    figures.plain,
+    figures.margin,
+    figures.moment,
+):
     _register(_function)
+register.filter(retold)
 
 
 @register.simple_tag

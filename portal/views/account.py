@@ -68,7 +68,7 @@ def close_account(request: SignedInRequest) -> HttpResponse:
         "under your name; your drafts, reports and e-mail address are deleted."
     )
     context = {"form": form, "title": _("Close your account"), "note": note, "button": _("Close it for good")}
-    return render(request, "portal/form_page.html", context)
+    return render(request, "portal/form_page.html", context | {"is_dangerous": True})
 
 
 @require_POST

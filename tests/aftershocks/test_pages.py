@@ -10,6 +10,7 @@ from lxml import etree
 from PIL import Image
 
 from aftershocks.models import Rule, Series
+from aftershocks.pictures import error_diagram
 from catalogs.editing import withdraw_event
 from forecasts.models import Forecast
 from tests.aftershocks.support import later_rows, replay, series_rows, stored
@@ -46,6 +47,16 @@ def test_the_page_and_the_evaluator_agree_on_hits(series, as_):
     )
     assert {forecast.verdicts.get().outcome for forecast in Forecast.objects.all()} == {"hit"}
     assert client.get(series.get_absolute_url(), {"hours": 5}).status_code == 404
+
+
+def test_an_error_diagram_draws_no_curve_without_targets():
+    rows = [{"shape": "contour", "strategy": "soft", "tau": 0.1, "nu": None}]
+    assert [trace["name"] for trace in error_diagram(rows)["data"]] == ["chance"]
+
+
+def test_a_count_is_not_broken_at_its_thousands(series, as_):
+    page = body(as_("reader").get(series.get_absolute_url(), headers={"Accept-Language": "ru"}))
+    assert re.search(r'nowrap">\(\d+–\d\xa0\d{3}\)</span>', page)
 
 
 def test_the_track_record_keeps_live_and_retrospective_apart(series, as_):

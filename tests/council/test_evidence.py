@@ -275,6 +275,7 @@ def test_the_situation(catalog, as_):
         {"alarms": 4, "overlapping": 2, "soon": 1, "series": 0},
         {"alarms": 5, "overlapping": 3, "soon": 1, "series": 0},
     ]
+    assert body(as_("reader").get("/situation/?at=2020-02-08")).count(">retrospective<") == 4
 
 
 @pytest.mark.parametrize("address", ["/rankings/?timing=retrospective", "/situation/?at=2020-02-08"])

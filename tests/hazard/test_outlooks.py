@@ -122,6 +122,16 @@ def test_old_data_and_deep_earthquakes_are_told_beside_the_figures(db, as_):
         assert "data stop on 2003-01-10" in text
 
 
+@pytest.mark.parametrize(("days", "is_warned"), [(400, True), (1500, False)])
+def test_an_outlook_from_a_short_record_says_so_and_numbers_its_spots(rift, as_, days, is_warned):
+    outlook = issue(make_study(learn_from=str((ISSUED - timedelta(days=days)).date())), ISSUED)
+    page = as_("reader").get(outlook.get_absolute_url())
+    for text in (body(page), b"".join(write("cap", outlook)).decode()):
+        assert (f"learnt from only {days:,} days" in text) == is_warned
+    badges = [area.badge for area in page.context["map"].areas if area.badge]
+    assert badges == [str(row.record["rank"]) for row in page.context["tables"]["spots"].rows] != []
+
+
 def test_m8s_alarms_are_sealed_once_and_plotted(rift, as_):
     def diagnosed(*_arguments):
         return [

@@ -5,6 +5,7 @@ from django.utils import translation
 
 from portal.areas.text import records_from_text
 from portal.figures import figure, plain
+from portal.retelling import retold
 from portal.times import iso, parse_time
 from scripts.update_translations import russian, source_messages
 from tests.support import body, run_jobs, sealed, upload
@@ -91,3 +92,24 @@ def test_pages_refusals_and_jobs_follow_the_chosen_language(catalog, as_):
     assert re.search(
         "PDF.*[а-я]{4}|[а-я]{4}.*PDF", body(client.get(f"/api/v1/imports/{job.get('id')}/")) + str(job)
     )
+
+
+@pytest.mark.parametrize(
+    ("english", "in_russian"),
+    [
+        ("Make a report", "Сформировать отчёт"),
+        ("Import 1.5%s.csv into test", "Импорт файла 1.5%s.csv в каталог test"),
+        ("Words of nobody's, 100%", "Words of nobody's, 100%"),
+    ],
+)
+def test_a_stored_message_is_retold_either_way_and_its_names_are_kept(english, in_russian):
+    with translation.override("ru"):
+        assert (retold(english), retold(in_russian)) == (in_russian, in_russian)
+    assert (retold(english), retold(in_russian)) == (english, english)
+
+
+def test_the_admin_names_every_app_and_model_in_russian(as_):
+    apps = as_("administrator").get("/admin/", headers={"Accept-Language": "ru"}).context["app_list"]
+    names = [str(each["name"]) for app in apps if app["app_label"] != "mfa" for each in (app, *app["models"])]
+    assert len(names) > 60
+    assert [name for name in names if not re.search("[а-я]", name)] == []

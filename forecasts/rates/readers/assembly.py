@@ -12,6 +12,7 @@ from forecasts.numerics.grids import MAGNITUDE_DECIMALS, Bins, Grid
 from forecasts.rates.readers.lines import refusal
 from portal import limits
 from portal.errors import InputError
+from portal.figures import figure
 from portal.numerics.arrays import BoolArray, FloatArray, IntArray
 from portal.terms import PLAUSIBLE
 
@@ -34,9 +35,9 @@ def check_size(cells: int, magnitude_bins: int) -> None:
             "Use larger cells or bins."
         )
         sizes = {
-            "cells": f"{limits.GRID_CELLS:,}",
+            "cells": figure(limits.GRID_CELLS),
             "magnitudes": limits.MAGNITUDE_BINS,
-            "bins": f"{limits.GRID_BINS:,}",
+            "bins": figure(limits.GRID_BINS),
         }
         raise InputError(message % sizes)
 

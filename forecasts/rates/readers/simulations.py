@@ -14,6 +14,7 @@ from forecasts.rates.readers.lines import Lines, NumberTable, refusal
 from forecasts.rates.readers.options import ReadOptions
 from portal import limits
 from portal.errors import InputError, quoted
+from portal.figures import figure
 from portal.numerics.geodesy import longitude_span
 from portal.times import parse_time, to_microseconds
 
@@ -36,7 +37,7 @@ def read_simulations(table: NumberTable, options: ReadOptions) -> CatalogSet:
         count, events = max(count, highest + 1), events + len(part)
         if events > limits.SIMULATED_EVENTS:
             raise refusal(
-                int(batch.numbers[-1]), _("There are more than %s events.") % f"{limits.SIMULATED_EVENTS:,}"
+                int(batch.numbers[-1]), _("There are more than %s events.") % figure(limits.SIMULATED_EVENTS)
             )
     every = np.concatenate(parts)
     every = every[np.lexsort((every["time"], every["catalog"]))]
