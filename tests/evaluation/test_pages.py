@@ -29,5 +29,5 @@ def test_a_page_leads_with_the_magnitude_and_its_download_keeps_the_usual_order(
         "Magnitude",
         "Class",
     ]
-    assert "Time (UTC),Latitude,Longitude," in body(client.get(address, {"download": "events"}))
+    assert body(client.get(address, {"download": "events"})).startswith("id,time,latitude,longitude,")
     assert "No event matches." in body(client.get(address, {"magnitude_min": 9}))

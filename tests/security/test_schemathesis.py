@@ -7,18 +7,24 @@ import socket
 from collections import Counter
 
 import hypothesis
+import numpy as np
 import pytest
 import schemathesis
 from django.core.signals import request_finished, request_started
 from django.db import close_old_connections, transaction
+from django.urls import reverse
 from schemathesis import GenerationMode
 
+from council import review
 from council.models import Meeting
+from hazard.outlooks.issuing import issue
+from portal import jobs
 from portal.models import ApiToken, User
 from portal.wsgi import application
+from tests.hazard.support import ISSUED, etas_events, make_study, rows
 from tests.rates.support import row_text
 from tests.security import EFFORT, place_of
-from tests.support import SMALL_CATALOG
+from tests.support import SMALL_CATALOG, load, run_jobs, sealed, table
 
 # Made-up text never names a catalog or an area, so without these most requests would end at the first check.
 SOUND = {
@@ -36,7 +42,7 @@ SOUND = {
     "magnitude": 6,
     "latitude": 52,
     "longitude": 160,
-    **dict.fromkeys(("name", "title", "text", "reason", "author"), "Test"),
+    **dict.fromkeys(("name", "title", "text", "reason", "author", "message"), "Test"),
 }
 NEEDED = {"catalog", "latitude", "longitude", "magnitude"}
 ALSO_NEEDED = {
@@ -48,7 +54,12 @@ ALSO_NEEDED = {
     "/drafts/{id}/attachments/": {"file": b"note"},
     "/experiments/": {"cell_degrees": 1, "retrospective": True},
     "/reports/": {"kind": "year", "subject": 2020, "format": "xlsx"},
-    "/letters/": {"confirmed": True, "received_at": "2020-01-01"},
+    "/letters/": {
+        "confirmed": True,
+        "received_at": "2020-01-01",
+        "attachments": b"scan",
+        "method": "By post",
+    },
     "/imports/": {"file": SMALL_CATALOG.encode()},
     "/imports/preview/": {"file": SMALL_CATALOG.encode()},
     "/forecasts/import/": {
@@ -56,9 +67,13 @@ ALSO_NEEDED = {
     },
     "/rate-forecasts/": {"file": row_text(1).encode()},
     "/forecasts/{id}/decision/": {"kind": "rejected"},
-    "/rate-results/{key}/alarms/": {"threshold": 0.5, "start": "2021-01-01", "end": "2021-02-01"},
+    "/rate-results/{key}/alarms/": {"threshold": 1e-6, "start": "2021-01-01", "end": "2021-02-01"},
     "/studies/{id}/backtest/": {"start": "2015-03-02", "days": 1000},
-    "/catalogs/{name}/events/{id}/": {"action": "macroseismic", "values": {"intensity": 5}, "mag": 6.2},
+    "/catalogs/{name}/events/{id}/": {
+        "action": "macroseismic",
+        "values": {"place": "Test", "intensity": 5, "scale": "MMI"},
+        "mag": 6.2,
+    },
 }
 EXTREMES = [
     *(
@@ -100,6 +115,29 @@ def confined(monkeypatch):
     yield tried
     for signal in (request_started, request_finished):
         signal.connect(close_old_connections)
+
+
+@pytest.fixture
+def awaiting(routes, catalog, users):
+    """Addresses of things in the one state that an operation accepts."""
+    contested = sealed(catalog, users["rival"], method="Rival's")
+    load(SMALL_CATALOG + "bad,2020-03-01,99,160,10,5,\n")
+    run_jobs()
+    review.contest(contested, "No", users["rival"])
+    queued, cancelled = (jobs.enqueue("daily", "Tidy", {}) for _ in range(2))
+    jobs.cancel(cancelled)
+    load(table(*rows(etas_events(2000) + np.c_[[0, 55, 0, 0]])), "Simulated")
+    study = make_study(catalog="Simulated", box=[158, 51, 162, 54], cell=0.5, models=["etas"], days=30)
+    things = {
+        "api-outlook-nearby": issue(study, ISSUED),
+        "api-forecast-decision": contested,
+        "api-forecast-answer": contested,
+        "api-forecast-retract": sealed(catalog, users["author"], start="2086-01-01", end="2086-02-01"),
+        "api-finding-repair": catalog.findings.get(event=None),
+        "api-job-cancel": queued,
+        "api-job-retry": cancelled,
+    }
+    return [reverse(name, args=[thing.pk]) for name, thing in things.items()]
 
 
 def real_parameters(operation, addresses):
@@ -180,16 +218,21 @@ def changed(case, part, name, value):
     return case.operation.Case(**parts)
 
 
-def test_no_request_is_a_server_error(routes, users, confined, caplog, settings):
+def test_no_request_is_a_server_error(routes, awaiting, users, confined, caplog, settings):
     settings.ALLOWED_HOSTS = ["localhost"]
     User.objects.filter(username="author").update(is_reviewer=True, is_operator=True, is_superuser=True)
-    headers = {"Authorization": f"Bearer {ApiToken.issue(users['author'], 'all roles')[1]}"}
+    all_roles, no_role = (
+        {"Authorization": f"Bearer {ApiToken.issue(user, 'test')[1]}"}
+        for user in (users["author"], User.objects.create_user("newcomer"))
+    )
     config = schemathesis.Config.from_dict({"generation": {"with-security-parameters": False}})
     schema = schemathesis.openapi.from_wsgi("/api/v1/schema/", application, config=config)
-    addresses, faults, statuses = [address for address, _roles in routes.values()], {}, Counter()
+    addresses = awaiting + [address for address, _roles in routes.values()]
+    faults, statuses, always_refused = {}, Counter(), []
 
     def succeeds(case):
         caplog.clear()
+        headers = no_role if case.operation.label == "POST /api/v1/author-requests/" else all_roles
         with transaction.atomic():
             response = case.call(headers=headers)
             transaction.set_rollback(True)
@@ -214,10 +257,13 @@ def test_no_request_is_a_server_error(routes, users, confined, caplog, settings)
             changes = at_extremes(passed[0])
             for change in dice.sample(changes, min(len(changes), 2 * EFFORT)):
                 succeeds(changed(*change))
+        else:
+            always_refused.append(operation.label)
     if faults:
         pytest.fail("\n".join(faults.values()), pytrace=False)
     assert confined == []
     # Requests that were turned away at the door would prove nothing.
+    assert always_refused == []
     assert not {401, 429} & set(statuses)
     assert sum(statuses[code] for code in (200, 201, 202, 204)) > statuses.total() / 5
 
