@@ -68,7 +68,7 @@ def test_openid_connect_lets_in_a_reader(embedded, identity_server):
         embedded.serving("web"),
         httpx.Client(base_url=f"http://127.0.0.1:{embedded.port}", trust_env=False) as browser,
     ):
-        assert "Institute" in browser.get("/accounts/login/").text
+        assert "Sign in through Institute</button>" in browser.get("/accounts/login/").text
         for code, status in (("bad", 401), ("good", 200)):
             form = {"csrfmiddlewaretoken": browser.cookies["csrftoken"]}
             leaving = browser.post("/accounts/oidc/institute/login/", data=form).headers["Location"]
@@ -76,6 +76,7 @@ def test_openid_connect_lets_in_a_reader(embedded, identity_server):
             asked = parse_qs(urlsplit(leaving).query)
             browser.get(asked["redirect_uri"][0], params={"code": code, "state": asked["state"][0]})
             assert (me := browser.get("/api/v1/me/")).status_code == status
+        assert 'href="/accounts/3rdparty/"' in browser.get("/account/").text
     assert (me.json()["username"], me.json()["roles"]) == ("oleg", ["reader"])
 
 
