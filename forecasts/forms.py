@@ -99,6 +99,10 @@ class TargetsForm(AreaInputForm, RangesForm):
         offer_catalogs(self, viewer)
 
 
+class PreviewForm(TargetsForm):
+    received_at = TimeField(label=_("Received by letter on (UTC)"), required=False, as_end=True)
+
+
 class ForecastForm(TargetsForm):
     method = forms.CharField(
         label=_("Method"),

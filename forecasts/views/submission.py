@@ -17,7 +17,7 @@ from catalogs import pictures
 from forecasts import drafts, sealing
 from forecasts.chance import Luck, luck_of
 from forecasts.credit import own_name
-from forecasts.forms import ForecastFileForm, ForecastForm, TargetsForm, last_catalog, usual_catalog
+from forecasts.forms import ForecastFileForm, ForecastForm, PreviewForm, last_catalog, usual_catalog
 from forecasts.importing import import_upload
 from forecasts.models import Attachment, Draft, Forecast, Method
 from forecasts.proposals import Proposal
@@ -72,7 +72,7 @@ def draft_list(request: SignedInRequest) -> HttpResponseBase:
 @requires("can_register_forecasts")
 def preview(request: SignedInRequest) -> JsonResponse:
     """The areas as understood, their past targets, and the chance of a hit by luck."""
-    form = TargetsForm(request.POST, request.FILES, request.user)
+    form = PreviewForm(request.POST, request.FILES, request.user)
     form.is_valid()
     given, areas = form.cleaned_data, form.cleaned_data.get("areas") or []
     content = MapContent("", [MapArea(areas)])
@@ -87,7 +87,8 @@ def preview(request: SignedInRequest) -> JsonResponse:
         content.points = [pictures.event_points(shown, given["catalog"], charts.VERMILION, _("past targets"))]
         answer["sentence"] = _luck_sentence(luck)
     notices = []
-    if given.get("catalog") and given.get("start") and given["start"] < timezone.now():
+    on_record = given.get("received_at") or timezone.now()
+    if given.get("catalog") and given.get("start") and given["start"] < min(on_record, timezone.now()):
         notices.append(_("The start has passed, so this forecast will be marked retrospective."))
     if any(
         isinstance(shape, Box) and 180 < shape.bounds[2] - shape.bounds[0] < 360

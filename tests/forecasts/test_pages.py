@@ -84,6 +84,14 @@ def test_the_form_shows_past_targets_and_the_chance_by_luck(catalog, as_):
     )
 
 
+@pytest.mark.parametrize(("received", "is_late"), [("2019-12-31", False), ("2020-01-01", True)])
+def test_the_preview_times_a_letter_by_its_receipt(catalog, as_, received, is_late):
+    letter = TYPED | {"start": "2020-01-01", "received_at": received}
+    assert (
+        "retrospective" in as_("reviewer").post("/forecasts/preview/", letter).json()["notice"]
+    ) == is_late
+
+
 def test_a_sealed_forecast_keeps_its_copy_of_a_named_area(catalog, as_):
     author = as_("author")
     drawn = json.dumps({"type": "Polygon", "coordinates": [[[179, 50], [-179, 50], [180, 52]]]})
