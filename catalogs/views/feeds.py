@@ -53,7 +53,10 @@ def feed_detail(request: SignedInRequest, pk: int) -> HttpResponseBase:
 def edit_feed(request: SignedInRequest, pk: int | None = None) -> HttpResponse:
     form = FeedForm(request.POST or None, instance=get_object_or_404(Feed, pk=pk) if pk else None)
     if form.is_valid():
-        return redirect(form.save())
+        feed = form.save()
+        if feed.enabled and not feed.polled_at:
+            scheduling.poll(feed, request.user)
+        return redirect(feed)
     note = _("Each poll reads the recent past. Load earlier years with a backfill, on the feed's page.")
     return render(
         request,

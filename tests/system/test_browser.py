@@ -160,7 +160,7 @@ def test_an_upload_is_previewed_then_imported_by_the_worker(open_page):
     expect(page.locator("#events-table tbody tr")).to_have_count(8)
 
 
-def test_the_scheduler_polls_a_new_feed_and_an_operator_merges_what_was_undecided(open_page):
+def test_a_new_feed_is_polled_and_an_operator_merges_what_was_undecided(open_page):
     page = open_page(admin=True)
     ours = quake("ours")
     page.goto("/imports/new/")
@@ -176,7 +176,10 @@ def test_the_scheduler_polls_a_new_feed_and_an_operator_merges_what_was_undecide
         page.select_option("[name=service]", "emsc")
         page.fill("[name=address]", server.address)
         page.get_by_role("button", name="Save").click()
+        expect(page.locator("#syncs-table")).to_contain_text("poll")
         eventually(lambda: page.request.get("/api/v1/feeds/").json()["results"][0]["last_success"])
+    # Only the scheduler orders this.
+    eventually(lambda: '"daily"' in page.request.get("/api/v1/jobs/?page_size=1000").text())
     page.goto("/catalogs/Fed/findings/")
     page.get_by_role("link", name="same earthquake?").last.click()
     page.get_by_role("button", name="Merge into the other event").last.click()
