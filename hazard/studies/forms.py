@@ -62,7 +62,7 @@ class NumbersField(ParsedField):
 
 class NamesField(ParsedField):
     def _parse(self, text: str) -> list[str]:
-        return list(dict.fromkeys(name.strip() for name in re.split(r"[,\n]", text) if name.strip()))
+        return list(dict.fromkeys(re.findall(r"[^,;\s]+", text)))
 
     def prepare_value(self, value: Any) -> Any:
         return ", ".join(value) if isinstance(value, list) else value

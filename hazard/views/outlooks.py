@@ -133,5 +133,5 @@ def _first_guess(outlook: Outlook) -> dict[str, Any]:
 
 def _circle_state(circle: dict[str, Any]) -> str:
     if not circle["is_diagnosed"]:
-        return _("too few earthquakes, or years")
+        return _("too little data")
     return _("alarm until %s") % circle["alarms"][-1][1][:10] if circle["is_alarmed"] else _("no alarm")

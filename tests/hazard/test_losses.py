@@ -9,13 +9,14 @@ from scipy.stats import binom, norm
 from hazard.numerics import intensity, losses
 from hazard.numerics.region import Region
 from hazard.outlooks.exposure import exposure_of
+from hazard.outlooks.issuing import issue
 from hazard.studies.files import fault_lines
 from hazard.studies.plan import Plan
 from hazard.studies.rasters import regridded
 from portal.errors import InputError
 from portal.reading.rasters import rasterio
-from tests.hazard.support import REGION, haversine, make_study
-from tests.support import real_data, upload
+from tests.hazard.support import ISSUED, REGION, haversine, make_study
+from tests.support import body, real_data, upload
 
 ZONES = {"Юг": "box 103 51 107 52", "North": "box 103 52 107 54"}
 
@@ -163,3 +164,12 @@ def test_towns_are_the_default_and_a_table_sets_a_zones_totals(catalog):
 def test_a_bad_file_is_refused_with_its_row(catalog, role, text, message):
     with pytest.raises(InputError, match=f"a.txt.*{message}"):
         make_study({role: upload("a.txt", text)}, zones=ZONES)
+
+
+@pytest.mark.parametrize(("kind", "people"), [("counts", "120"), ("density", "900,000")])
+def test_an_outlook_says_how_many_people_its_raster_gave(rift, as_, kind, people):
+    """Twelve pixels of 10, over 4° by 3° at 52.5°N: 90,300 km²."""
+    raster = upload("a.tif", geotiff(np.full((3, 4), 10.0), "EPSG:4326", 103, 54, 1).read())
+    outlook = issue(make_study({"population": raster}, population_is=kind), ISSUED)
+    page = body(as_("reader").get(outlook.get_absolute_url()))
+    assert f"People counted in this region: {people}. If that is far off" in page

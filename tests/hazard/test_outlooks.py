@@ -127,7 +127,9 @@ def test_an_outlook_from_a_short_record_says_so_and_numbers_its_spots(rift, as_,
     outlook = issue(make_study(learn_from=str((ISSUED - timedelta(days=days)).date())), ISSUED)
     page = as_("reader").get(outlook.get_absolute_url())
     for text in (body(page), b"".join(write("cap", outlook)).decode()):
-        assert (f"learnt from only {days:,} days" in text) == is_warned
+        # The span runs from the first earthquake to the last.
+        said = re.findall(r"learnt from only (\d+) days", text)[:1]
+        assert [*map(int, said)] == [pytest.approx(days, abs=10)] * is_warned
     badges = [area.badge for area in page.context["map"].areas if area.badge]
     assert badges == [str(row.record["rank"]) for row in page.context["tables"]["spots"].rows] != []
 
