@@ -1,13 +1,16 @@
 import gc
+import shutil
 
 import pytest
 from django.contrib.auth.models import AnonymousUser
 from django.core.cache import cache
+from django.db import connection
 from django.utils import translation
 from hypothesis import HealthCheck, settings
 from rest_framework.test import APIClient
 
 from portal.models import User
+from tests.once import made_once, migrated_home  # noqa: F401
 from tests.routes import routes  # noqa: F401
 from tests.support import SMALL_CATALOG, load
 
@@ -26,6 +29,15 @@ ROLES = {
     "operator": {"is_operator": True},
     "administrator": {"is_superuser": True},
 }
+
+
+@pytest.fixture(scope="session")
+def django_db_keepdb(django_db_modify_db_settings, migrated_home, tmp_path_factory):  # noqa: F811
+    """On SpatiaLite, each process starts from a copy of one newly migrated database."""
+    if connection.vendor == "sqlite":
+        home = migrated_home(tmp_path_factory.mktemp("database") / "home")
+        shutil.move(home / "quakescore.sqlite3", connection.settings_dict["TEST"]["NAME"])
+    return connection.vendor == "sqlite"
 
 
 @pytest.fixture

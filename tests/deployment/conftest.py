@@ -1,5 +1,4 @@
 import shutil
-from functools import cache
 
 import pytest
 
@@ -24,37 +23,33 @@ def redis(postgres):
         yield server
 
 
+def furnish(site):
+    """Gives an installation an administrator, a file with their token, and a small catalog."""
+    assert "Admin password" in site.run("create_admin")
+    (site.home / "events.csv").write_text(SMALL_CATALOG)
+    site.run("import_catalog", site.home / "events.csv", "--catalog", "test")
+    (site.home / "token").write_text(site.run("shell", "--no-imports", "-c", _TOKEN).strip())
+
+
+@pytest.fixture
+def embedded(made_once, migrated_home, tmp_path):
+    model = made_once("furnished", lambda home: furnish(Site(migrated_home(home))))
+    return Site(shutil.copytree(model, tmp_path / "embedded"), token=(model / "token").read_text())
+
+
 @pytest.fixture(scope="session")
-def prepared(tmp_path_factory):
-    """For each database, made once: an installation with an administrator and a small catalog."""
-
-    @cache
-    def prepare(postgres):
-        folder = tmp_path_factory.mktemp("prepared")
-        site = Site(
-            folder / "home", postgres, **{"DATABASE_URL": postgres.new_database()} if postgres else {}
-        )
-        (folder / "events.csv").write_text(SMALL_CATALOG)
-        site.run("migrate")
-        assert "Admin password" in site.run("create_admin")
-        site.run("import_catalog", folder / "events.csv", "--catalog", "test")
-        site.token = site.run("shell", "--no-imports", "-c", _TOKEN).strip()
-        return site
-
-    return prepare
+def model_on_postgres(postgres, tmp_path_factory):
+    site = Site(tmp_path_factory.mktemp("model") / "home", postgres, DATABASE_URL=postgres.new_database())
+    site.run("migrate")
+    furnish(site)
+    return site
 
 
 @pytest.fixture
-def embedded(prepared, tmp_path):
-    shutil.copytree(prepared(None).home, tmp_path / "embedded")
-    return Site(tmp_path / "embedded", token=prepared(None).token)
-
-
-@pytest.fixture
-def production(prepared, postgres, redis, tmp_path):
-    model = prepared(postgres)
-    database = postgres.new_database(model.settings["DATABASE_URL"].rpartition("/")[2])
-    return Site(tmp_path / "production", postgres, model.token, DATABASE_URL=database, REDIS_URL=redis.url())
+def production(model_on_postgres, postgres, redis, tmp_path):
+    database = postgres.new_database(model_on_postgres.settings["DATABASE_URL"].rpartition("/")[2])
+    token = (model_on_postgres.home / "token").read_text()
+    return Site(tmp_path / "production", postgres, token, DATABASE_URL=database, REDIS_URL=redis.url())
 
 
 @pytest.fixture(params=["embedded", "production"])

@@ -108,8 +108,9 @@ class Site:
         )
         assert sent.status_code in (201, 202), sent.text
 
-    def is_writing_revision(self, number):
-        return self.query(f"SELECT 1 FROM catalogs_solution WHERE revision = {number} LIMIT 1")
+    def wait_until_writing_revision(self, number):
+        written = f"SELECT 1 FROM catalogs_solution WHERE revision = {number} LIMIT 1"
+        eventually(lambda: self.query(written), pause=0.05)
 
     def finished(self, kind):
         """Once they are all done, how many times each such job was begun."""

@@ -20,14 +20,14 @@ def assert_catalog(site, revision, added):
 def test_a_worker_is_killed_in_mid_job_and_then_the_whole_server(site):
     with site.serving("web", "urgent", "long", "scheduler"):
         site.upload(events(MANY))
-        eventually(lambda: site.is_writing_revision(2))
+        site.wait_until_writing_revision(2)
         site.kill("--queues=long")
         assert site.count("catalogs_revision") == 2
         assert site.finished("import_catalog") == [2]
         assert_catalog(site, 2, MANY)
 
         site.upload(events(MANY, first=MANY))
-        eventually(lambda: site.is_writing_revision(3))
+        site.wait_until_writing_revision(3)
         assert site.register().status_code == 201
         site.kill()
     assert site.count("catalogs_revision") == 3
@@ -49,7 +49,7 @@ def test_redis_is_away_and_comes_back_empty_and_postgres_crashes(production, red
         eventually(lambda: site.count("evaluation_verdict") == 1)
 
         site.upload(events(MANY))
-        eventually(lambda: site.is_writing_revision(2))
+        site.wait_until_writing_revision(2)
         assert site.register(end="2020-02-11").status_code == 201
         postgres.stop()
         try:
@@ -81,7 +81,7 @@ def test_the_disk_fills_up(embedded, small_disk, tmp_path):
     site = Site(small_disk / embedded.home.name, token=embedded.token)
     with site.serving(log=tmp_path / "log"):
         site.upload(events(MANY))
-        eventually(lambda: site.is_writing_revision(2))
+        site.wait_until_writing_revision(2)
         with suppress(OSError), (small_disk / "ballast").open("wb", buffering=0) as ballast:
             while True:
                 ballast.write(bytes(2**16))

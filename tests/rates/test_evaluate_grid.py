@@ -213,12 +213,12 @@ def test_an_altered_bundle_is_caught(bundle):
             command("check_bundle", path)
 
 
-def test_a_geotiff_is_read_in_a_fresh_process_that_has_opened_the_database(tmp_path):
+def test_a_geotiff_is_read_in_a_fresh_process_that_has_opened_the_database(migrated_home, tmp_path):
     """SpatiaLite and rasterio each bring a PROJ."""
     (tmp_path / "a.tif").write_bytes(FORMS["GeoTIFF"])
     (tmp_path / "a.csv").write_text(ROW_CATALOG)
-    for arguments in (["migrate"], ["import_catalog", tmp_path / "a.csv", "--catalog", "c"]):
-        elsewhere(tmp_path, *arguments)
+    migrated_home(tmp_path / "home")
+    elsewhere(tmp_path, "import_catalog", tmp_path / "a.csv", "--catalog", "c")
     output = elsewhere(
         tmp_path,
         "evaluate_grid",

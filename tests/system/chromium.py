@@ -14,6 +14,6 @@ def chromium():
     assert path, "Chromium is missing: run scripts/setup --dev, or name a browser in QUAKESCORE_BROWSER."
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=path, args=_QUIET)
+        launched = playwright.chromium.launch(executable_path=path, args=[*_QUIET, "--disable-gpu"])
         yield launched
         launched.close()

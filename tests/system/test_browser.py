@@ -20,9 +20,9 @@ PASSWORD = "a long and unusual phrase"
 
 
 @pytest.fixture(scope="module")
-def portal(tmp_path_factory):
+def portal(migrated_home, tmp_path_factory):
     with running_portal(
-        tmp_path_factory.mktemp("browser") / "home", "--catalog", real_data(KURIL)
+        migrated_home(tmp_path_factory.mktemp("browser") / "home"), "--catalog", real_data(KURIL)
     ) as started:
         yield started
     assert "Traceback" not in started.log.read_text()

@@ -1,7 +1,11 @@
 """Every page, in Russian and at phone width: axe finds nothing serious, it fits, and no English is left."""
 
+import mimetypes
 import re
-from urllib.parse import urlsplit
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -13,7 +17,6 @@ from tests.conftest import ROLES
 from tests.support import body, run_jobs
 from tests.system.chromium import chromium
 
-ORIGIN = "http://127.0.0.1"
 # Names in the fixture, and words that people type or programs read.
 NOT_TO_TRANSLATE = {*ROLES, "test", "neutral", "FDSN text", "catalogs", "version"}
 # A file's rows are shown as they are.
@@ -56,8 +59,33 @@ def rendered(routes, as_):
             response = clients[role].get(address, headers={"Accept-Language": "ru"})
             assert response.status_code == 200, address
             if "text/html" in response["Content-Type"]:
-                pages[address] = response
+                pages[address] = dict(response.headers), body(response).encode()
     return pages
+
+
+@contextmanager
+def served(pages):
+    """Over HTTP, so that the browser keeps the scripts from page to page."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            headers, content = pages.get(self.path, ({}, b""))
+            if self.path.startswith("/static/"):
+                content = Path(path := finders.find(self.path.removeprefix("/static/"))).read_bytes()
+                headers = {"Content-Type": mimetypes.guess_type(path)[0], "Cache-Control": "max-age=3600"}
+            self.send_response(200 if content else 204)
+            for header in headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(content)
+
+        def log_message(self, *arguments):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
 
 
 @pytest.mark.one_database
@@ -66,18 +94,8 @@ def test_every_page(routes, as_):
     english = {message.casefold() for message in source_messages() if isinstance(message, str)}
     assert len(pages) > 60
 
-    def serve(route):
-        url = urlsplit(route.request.url)
-        if (address := url.path + f"?{url.query}" * bool(url.query)) in pages:
-            route.fulfill(body=body(pages[address]), headers=dict(pages[address].headers))
-        elif url.path.startswith("/static/"):
-            route.fulfill(path=finders.find(url.path.removeprefix("/static/")))
-        else:
-            route.fulfill(status=204)
-
-    with chromium() as browser:
+    with served(pages) as origin, chromium() as browser:
         page = browser.new_page(viewport={"width": 360, "height": 800})
-        page.route("**/*", serve)
         page.on("pageerror", lambda error: faults.append((page.url, error.message)))
         page.on(
             "console", lambda line: "Security Policy" in line.text and faults.append((page.url, line.text))
@@ -85,7 +103,7 @@ def test_every_page(routes, as_):
         page.set_content("<img src='x'>")
         assert "image-alt" in [found["id"] for found in Axe().run(page).response["violations"]]
         for address in pages:
-            page.goto(ORIGIN + address)
+            page.goto(origin + address)
             expect(page.locator(".chart:not([data-drawn]), .map:not(.leaflet-container)")).to_have_count(0)
             page.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
             if page.evaluate("document.documentElement.scrollWidth") > 360:

@@ -14,9 +14,11 @@ ALARM_PIXELS = """canvas => new Uint32Array(canvas.getContext("2d").getImageData
 
 
 @pytest.fixture(scope="module")
-def portal(tmp_path_factory):
+def portal(migrated_home, tmp_path_factory):
     catalog = real_data("catalogs/california_m3_1960-2023.csv.gz")
-    with running_portal(tmp_path_factory.mktemp("rates") / "home", "--catalog", catalog) as started:
+    with running_portal(
+        migrated_home(tmp_path_factory.mktemp("rates") / "home"), "--catalog", catalog
+    ) as started:
         yield started
     assert "Traceback" not in started.log.read_text()
 

@@ -13,11 +13,8 @@ from tests.system.servers import eventually
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("commands") / "home"
-    assert "quakescore migrate" in quakescore(folder, "export_catalog", "x").stderr
-    assert quakescore(folder, "migrate").returncode == 0
-    return folder
+def home(migrated_home, tmp_path_factory):
+    return migrated_home(tmp_path_factory.mktemp("commands") / "home")
 
 
 def test_first_start_offline_then_a_second_and_nothing_left_behind(tmp_path):
@@ -45,6 +42,7 @@ def test_first_start_offline_then_a_second_and_nothing_left_behind(tmp_path):
 
 
 def test_commands_print_json_alone_and_refuse_without_a_traceback(home, tmp_path):
+    assert "quakescore migrate" in quakescore(tmp_path / "empty", "export_catalog", "x").stderr
     (tmp_path / "a.csv").write_text(SMALL_CATALOG + "bad,never,1,1,1,1,\n")
     done = quakescore(
         home, "import_catalog", tmp_path / "a.csv", "--catalog", "a", "--timezone", "-05:00", "--json"
@@ -70,7 +68,8 @@ def test_an_import_that_is_killed_leaves_the_catalog_as_it_was(home, tmp_path):
     )
     with closing(sqlite3.connect(home / "quakescore.sqlite3")) as database:
         eventually(
-            lambda: database.execute("SELECT 1 FROM catalogs_solution WHERE revision = 2 LIMIT 1").fetchall()
+            lambda: database.execute("SELECT 1 FROM catalogs_solution WHERE revision = 2 LIMIT 1").fetchall(),
+            pause=0.05,
         )
     process.kill()
     assert (process.wait(), quakescore(home, "export_catalog", "k").stdout) == (-signal.SIGKILL, before)
