@@ -49,6 +49,9 @@ CELERY_BROKER_URL = REDIS_URL or "filesystem://localhost"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
 if REDIS_URL:
     CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 1, "socket_timeout": 5}
+    # A worker whose acknowledgement fails to reach Redis takes no message ever again. None need be sent, as
+    # lost work is found in the database.
+    CELERY_BROKER_TRANSPORT_OPTIONS["ack_emulation"] = False
     # A busy worker then takes no message that an idle one could.
     CELERY_TASK_ACKS_LATE, CELERY_WORKER_PREFETCH_MULTIPLIER = True, 1
     CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False

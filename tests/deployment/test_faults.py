@@ -2,6 +2,7 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import psycopg
 import pytest
 
 from tests.deployment.sites import Site, events
@@ -41,12 +42,18 @@ def test_a_worker_is_killed_in_mid_job_and_then_the_whole_server(site):
 def test_redis_is_away_and_comes_back_empty_and_postgres_crashes(production, redis, postgres):
     site = production
     with site.serving():
-        redis.stop()
+        # The lock keeps a worker busy, so that its job ends while Redis is away.
+        with psycopg.connect(site.settings["DATABASE_URL"]) as holder:
+            holder.execute("LOCK evaluation_verdict IN SHARE MODE")
+            assert site.register(end="2020-02-09").status_code == 201
+            eventually(lambda: site.count("portal_job WHERE kind = 'judge_forecasts' AND state = 'running'"))
+            redis.stop()
+        site.finished("judge_forecasts")
         assert site.register().status_code == 201
         assert site.get("/ready/").json() == {"database": True, "files": True, "broker": False}
-        assert site.count("evaluation_verdict") == 0
+        assert site.count("evaluation_verdict") == 1
         redis.start()
-        eventually(lambda: site.count("evaluation_verdict") == 1)
+        eventually(lambda: site.count("evaluation_verdict") == 2)
 
         site.upload(events(MANY))
         site.wait_until_writing_revision(2)
@@ -61,8 +68,8 @@ def test_redis_is_away_and_comes_back_empty_and_postgres_crashes(production, red
         assert site.finished("import_catalog")[0] > 1
         assert_catalog(site, 2, MANY)
         assert site.register(end="2020-02-13").status_code == 201
-        eventually(lambda: len(site.query("SELECT DISTINCT forecast_id FROM evaluation_verdict")) == 3)
-    assert site.count("forecasts_forecast") == site.verified_entries() == 3
+        eventually(lambda: len(site.query("SELECT DISTINCT forecast_id FROM evaluation_verdict")) == 4)
+    assert site.count("forecasts_forecast") == site.verified_entries() == 4
 
 
 @pytest.fixture
