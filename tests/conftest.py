@@ -77,12 +77,14 @@ def _empty_cache():
     cache.clear()
 
 
-@pytest.hookimpl(tryfirst=True)
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
     """`-m database` then selects every test that touches the database."""
     for item in items:
         if item.get_closest_marker("django_db") or {"db", "transactional_db"} & set(item.fixturenames):
             item.add_marker(pytest.mark.database)
+    yield
+    # After pytest-django's own sorting, which puts tests with no database last.
     items.sort(key=lambda item: not item.nodeid.startswith(LONG_TESTS))
 
 

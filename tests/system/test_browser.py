@@ -176,8 +176,8 @@ def test_a_new_feed_is_polled_and_an_operator_merges_what_was_undecided(open_pag
         page.select_option("[name=service]", "emsc")
         page.fill("[name=address]", server.address)
         page.get_by_role("button", name="Save").click()
-        expect(page.locator("#syncs-table")).to_contain_text("poll")
-        eventually(lambda: page.request.get("/api/v1/feeds/").json()["results"][0]["last_success"])
+        expect(page.locator("dt:has-text('Last success') + dd")).to_contain_text(":")
+        expect(page.locator("progress")).to_have_count(0)
     # Only the scheduler orders this.
     eventually(lambda: '"daily"' in page.request.get("/api/v1/jobs/?page_size=1000").text())
     page.goto("/catalogs/Fed/findings/")
