@@ -1,5 +1,6 @@
 """Jobs, their queues and the broker."""
 
+import socket
 from typing import Any
 
 import environ
@@ -48,10 +49,20 @@ JOB_QUOTA = _env.int("QUAKESCORE_JOB_QUOTA", default=20)
 CELERY_BROKER_URL = REDIS_URL or "filesystem://localhost"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
 if REDIS_URL:
-    CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 1, "socket_timeout": 5}
-    # A worker whose acknowledgement fails to reach Redis takes no message ever again. None need be sent, as
-    # lost work is found in the database.
-    CELERY_BROKER_TRANSPORT_OPTIONS["ack_emulation"] = False
+    CELERY_BROKER_TRANSPORT_OPTIONS = {
+        "socket_connect_timeout": 1,
+        "socket_timeout": 5,
+        # A worker whose acknowledgement fails to reach Redis takes no message ever again. None need be
+        # sent, as lost work is found in the database.
+        "ack_emulation": False,
+        # An idle worker only listens, so it would never learn that Redis's machine has lost power.
+        "socket_keepalive": True,
+        "socket_keepalive_options": {
+            getattr(socket, name): value
+            for name, value in (("TCP_KEEPIDLE", 15), ("TCP_KEEPINTVL", 5), ("TCP_KEEPCNT", 3))
+            if hasattr(socket, name)
+        },
+    }
     # A busy worker then takes no message that an idle one could.
     CELERY_TASK_ACKS_LATE, CELERY_WORKER_PREFETCH_MULTIPLIER = True, 1
     CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False

@@ -1,6 +1,8 @@
+import math
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -39,6 +41,13 @@ def test_a_worker_is_killed_in_mid_job_and_then_the_whole_server(site):
     assert site.count("forecasts_forecast") == site.verified_entries() == 1
 
 
+def slowest_probe(port):
+    """Seconds until the last end of a connection to this port checks that the other is alive."""
+    rows = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:]]
+    timers = [row[5].split(":") for row in rows if row[3] == "01" and f":{port:04X}" in row[1] + row[2]]
+    return max((int(ticks, 16) / 100 if int(kind) else math.inf for kind, ticks in timers), default=math.inf)
+
+
 def test_redis_is_away_and_comes_back_empty_and_postgres_crashes(production, redis, postgres):
     site = production
     with site.serving():
@@ -54,6 +63,8 @@ def test_redis_is_away_and_comes_back_empty_and_postgres_crashes(production, red
         assert site.count("evaluation_verdict") == 1
         redis.start()
         eventually(lambda: site.count("evaluation_verdict") == 2)
+        # A machine that loses power closes no connection.
+        eventually(lambda: max(slowest_probe(redis.port), slowest_probe(postgres.port)) <= 15, 20)
 
         site.upload(events(MANY))
         site.wait_until_writing_revision(2)

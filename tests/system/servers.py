@@ -134,7 +134,17 @@ class Redis(_Server):
     """It keeps nothing, so it starts again empty."""
 
     def command(self):
-        return ["redis-server", "--port", str(self.port), "--bind", "127.0.0.1", "--save", ""]
+        return [
+            "redis-server",
+            "--port",
+            str(self.port),
+            "--bind",
+            "127.0.0.1",
+            "--save",
+            "",
+            "--tcp-keepalive",
+            "15",
+        ]
 
     def url(self):
         return f"redis://127.0.0.1:{self.port}/0"
