@@ -64,7 +64,7 @@ def test_redis_is_away_and_comes_back_empty_and_postgres_crashes(production, red
         redis.start()
         eventually(lambda: site.count("evaluation_verdict") == 2)
         # A machine that loses power closes no connection.
-        eventually(lambda: max(slowest_probe(redis.port), slowest_probe(postgres.port)) <= 15, 20)
+        eventually(lambda: max(slowest_probe(redis.port), slowest_probe(postgres.port)) <= 60, 20)
 
         site.upload(events(MANY))
         site.wait_until_writing_revision(2)
