@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError
 from django.db import DatabaseError
 from django.utils.translation import gettext as _
@@ -32,6 +33,7 @@ _AUDITED = (
 class PortalCommand(BaseCommand):
     # The checks load every page's code, which would double the time of a short command.
     requires_system_checks: list[str] = []
+    is_long_work = False
 
     def add_json_option(self, parser: ArgumentParser) -> None:
         parser.add_argument("--json", action="store_true", help=_("print one JSON document"))
@@ -60,6 +62,8 @@ class PortalCommand(BaseCommand):
     def run_from_argv(self, argv: list[str]) -> None:
         # Lets unfinished work clean up after `kill` as it does after Ctrl-C.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        if self.is_long_work:
+            os.nice(settings.LONG_WORK_NICENESS)
         super().run_from_argv(_attach_negative_offsets(argv))
 
     def warn(self, message: str) -> None:

@@ -111,8 +111,7 @@ def _command(part: str, plan: Plan) -> list[str]:
 
 def _spawn(part: str, plan: Plan) -> subprocess.Popen[bytes]:
     def prepare() -> None:
-        # On a busy machine, long work gives way to readers and verdicts.
-        os.nice(5 if part == "long" else 0)
+        os.nice(settings.LONG_WORK_NICENESS if part == "long" else 0)
         # Linux then stops the child even if this process is killed outright.
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

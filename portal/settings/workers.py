@@ -43,6 +43,8 @@ JOB_QUEUES = {
         *("register_rates", "score_experiment"),
     ],
 }
+# On a busy machine, long work gives way to readers and verdicts.
+LONG_WORK_NICENESS = 5
 JOB_LOST_SECONDS = _env.float("QUAKESCORE_JOB_LOST_SECONDS", default=60)
 JOB_QUOTA = _env.int("QUAKESCORE_JOB_QUOTA", default=20)
 

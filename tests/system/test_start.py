@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import sqlite3
 import subprocess
@@ -71,6 +72,7 @@ def test_an_import_that_is_killed_leaves_the_catalog_as_it_was(home, tmp_path):
             lambda: database.execute("SELECT 1 FROM catalogs_solution WHERE revision = 2 LIMIT 1").fetchall(),
             pause=0.05,
         )
+    assert os.getpriority(os.PRIO_PROCESS, process.pid) == min(os.nice(0) + 5, 19)
     process.kill()
     assert (process.wait(), quakescore(home, "export_catalog", "k").stdout) == (-signal.SIGKILL, before)
     report = json.loads(

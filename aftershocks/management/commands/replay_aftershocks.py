@@ -19,6 +19,7 @@ from portal.times import parse_time
 
 class Command(PortalCommand):
     help = "Issue the aftershock forecasts that past mainshocks would have had, each from the data of its own time."
+    is_long_work = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--catalog", required=True, metavar="NAME")

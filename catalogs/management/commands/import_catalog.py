@@ -18,6 +18,7 @@ _REJECTIONS_SHOWN = 20
 
 class Command(PortalCommand):
     help = "Import earthquake catalog files as one revision. Importing a file again changes nothing."
+    is_long_work = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("files", nargs="+", type=Path, metavar="FILE")

@@ -12,6 +12,7 @@ from portal.errors import InputError
 
 class Command(PortalCommand):
     help = "Undo the import or other change that made a revision. The undo is itself a new revision."
+    is_long_work = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("name", metavar="NAME")

@@ -12,6 +12,7 @@ from portal.commands import PortalCommand
 
 class Command(PortalCommand):
     help = "Score an experiment's closed windows, as a worker does, and print the ranking."
+    is_long_work = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("name", metavar="NAME")

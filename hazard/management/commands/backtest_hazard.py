@@ -14,6 +14,7 @@ from portal.fields import raise_first_error
 
 class Command(PortalCommand):
     help = "Slide a study's models through the past, and compare them. Running workers share the work."
+    is_long_work = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add_study_argument(parser)

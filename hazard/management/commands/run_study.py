@@ -15,6 +15,7 @@ from portal.figures import percent
 
 class Command(PortalCommand):
     help = "Run a hazard study, and seal its forecasts in the registry."
+    is_long_work = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add_study_argument(parser)
