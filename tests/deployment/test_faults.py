@@ -94,20 +94,26 @@ def small_disk(tmp_path):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
+def fill(disk):
+    with suppress(OSError), (disk / "ballast").open("ab", buffering=0) as ballast:
+        while True:
+            ballast.write(bytes(2**16))
+
+
 def test_the_disk_fills_up(embedded, small_disk, tmp_path):
     subprocess.run(["cp", "-r", embedded.home, small_disk], check=True)
     site = Site(small_disk / embedded.home.name, token=embedded.token)
     with site.serving(log=tmp_path / "log"):
         site.upload(events(MANY))
         site.wait_until_writing_revision(2)
-        with suppress(OSError), (small_disk / "ballast").open("wb", buffering=0) as ballast:
-            while True:
-                ballast.write(bytes(2**16))
+        fill(small_disk)
         eventually(lambda: "is put off" in site.log.read_text())
-        assert site.get("/ready/").status_code == 503
+        # Work that ends, or fails, gives some room back.
+        eventually(lambda: fill(small_disk) or site.get("/ready/").status_code == 503, 20)
         assert site.get("/api/v1/catalogs/test/").json()["revision"] == 1
+        fill(small_disk)
         sent = site.request(
-            "POST", "/api/v1/imports/", data={"catalog": "test"}, files={"file": ("a.csv", events(999))}
+            "POST", "/api/v1/imports/", data={"catalog": "test"}, files={"file": ("a.csv", events(MANY))}
         )
         assert sent.status_code == 503
         # The database may still have room inside its files.

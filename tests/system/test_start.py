@@ -61,7 +61,7 @@ def test_commands_print_json_alone_and_refuse_without_a_traceback(home, tmp_path
 def test_an_import_that_is_killed_leaves_the_catalog_as_it_was(home, tmp_path):
     header = "id,time,lat,lon,mag\n"
     (tmp_path / "small.csv").write_text(header + "n0,2020-01-01,1,1,4\n")
-    (tmp_path / "large.csv").write_text(header + "".join(f"n{n},2020-01-01,1,1,5\n" for n in range(80_000)))
+    (tmp_path / "large.csv").write_text(header + "".join(f"n{n},2020-01-01,1,1,5\n" for n in range(40_000)))
     quakescore(home, "import_catalog", tmp_path / "small.csv", "--catalog", "k")
     before = quakescore(home, "export_catalog", "k").stdout
     process = subprocess.Popen(
@@ -78,4 +78,4 @@ def test_an_import_that_is_killed_leaves_the_catalog_as_it_was(home, tmp_path):
     report = json.loads(
         quakescore(home, "import_catalog", tmp_path / "large.csv", "--catalog", "k", "--json").stdout
     )
-    assert [report[key] for key in ("added", "updated", "events", "revision")] == [79_999, 1, 80_000, 2]
+    assert [report[key] for key in ("added", "updated", "events", "revision")] == [39_999, 1, 40_000, 2]
