@@ -87,8 +87,8 @@ def preview(request: SignedInRequest) -> JsonResponse:
         content.points = [pictures.event_points(shown, given["catalog"], charts.VERMILION, _("past targets"))]
         answer["sentence"] = _luck_sentence(luck)
     notices = []
-    on_record = given.get("received_at") or timezone.now()
-    if given.get("catalog") and given.get("start") and given["start"] < min(on_record, timezone.now()):
+    on_record = min(filter(None, [given.get("received_at"), timezone.now()]))
+    if given.get("catalog") and given.get("start") and given["start"] < on_record:
         notices.append(_("The start has passed, so this forecast will be marked retrospective."))
     if any(
         isinstance(shape, Box) and 180 < shape.bounds[2] - shape.bounds[0] < 360

@@ -161,7 +161,7 @@ def loss_text(loss: Mapping[str, float]) -> str:
     return amount(loss["mean"]) + (f" ({ends})" if (ends := loss_range(loss)) else "")
 
 
-def people_counted(outlook: Outlook) -> str:
+def _people_counted(outlook: Outlook) -> str:
     """A density that was read as counts makes every loss hundreds of times too low, and only this total shows it."""
     said = _("People counted in this region: %s.") % amount(outlook.document["losses"]["people"])
     if outlook.settings["population"]:
@@ -178,7 +178,7 @@ def limits_of(outlook: Outlook, is_scenario: bool = False) -> list[str]:
         depth_caution(outlook) or _("Every earthquake is put %s km deep.") % plain(settings["depth_km"]),
     ]
     said = [
-        people_counted(outlook),
+        _people_counted(outlook),
         *([] if is_scenario else of_a_period),
         _(
             "A range shows shaking half a degree weaker and stronger. The true uncertainty is wider, easily tenfold."
